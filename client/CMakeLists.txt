@@ -1,0 +1,1 @@
+# The client library, the file formats and the command line.

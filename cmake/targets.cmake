@@ -1,0 +1,34 @@
+# The settings that every target of the project shares.
+
+function(wpmm_configure target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers)
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+endfunction()
+
+# wpmm_library(name SOURCES ... [PUBLIC ...] [PRIVATE ...]) makes wpmm::name.
+function(wpmm_library name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})
+  add_library(wpmm_${name} STATIC ${ARG_SOURCES})
+  add_library(wpmm::${name} ALIAS wpmm_${name})
+  set_target_properties(wpmm_${name} PROPERTIES EXPORT_NAME ${name})
+  wpmm_configure(wpmm_${name})
+  target_link_libraries(wpmm_${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
+endfunction()
+
+# wpmm_executable(name SOURCES ... LINK ...)
+function(wpmm_executable name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;LINK" ${ARGN})
+  add_executable(${name} ${ARG_SOURCES})
+  wpmm_configure(${name})
+  target_link_libraries(${name} PRIVATE ${ARG_LINK})
+endfunction()
+
+# wpmm_test(name SOURCES ... LINK ...) registers each GoogleTest case with CTest.
+function(wpmm_test name)
+  wpmm_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE GTest::gmock GTest::gtest_main)
+  gtest_discover_tests(
+    ${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300 LABELS ${name})
+endfunction()

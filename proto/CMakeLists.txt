@@ -1,0 +1,20 @@
+# wpmm::proto holds the messages; wpmm::grpc the service's stubs.
+
+set(generated ${PROJECT_BINARY_DIR}/generated)
+file(MAKE_DIRECTORY ${generated})
+file(GLOB protos CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/wpmm/v1/*.proto)
+
+foreach(proto IN LISTS protos)
+  get_filename_component(name ${proto} NAME_WE)
+  set(stem ${generated}/wpmm/v1/${name})
+  add_custom_command(
+    OUTPUT ${stem}.pb.cc ${stem}.pb.h
+    COMMAND protobuf::protoc -I ${CMAKE_CURRENT_SOURCE_DIR} --cpp_out ${generated} ${proto}
+    DEPENDS ${proto})
+  list(APPEND message_sources ${stem}.pb.cc)
+endforeach()
+
+wpmm_library(proto SOURCES ${message_sources} PUBLIC protobuf::libprotobuf)
+target_include_directories(wpmm_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
+# Generated files reuse the names of their file-local tables.
+set_target_properties(wpmm_proto PROPERTIES UNITY_BUILD OFF)

@@ -1,0 +1,1 @@
+# The solver: no gRPC, protobuf or files.
