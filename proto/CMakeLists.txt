@@ -18,3 +18,13 @@ wpmm_library(proto SOURCES ${message_sources} PUBLIC protobuf::libprotobuf)
 target_include_directories(wpmm_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
 # Generated files reuse the names of their file-local tables.
 set_target_properties(wpmm_proto PROPERTIES UNITY_BUILD OFF)
+
+set(stem ${generated}/wpmm/v1/service)
+add_custom_command(
+  OUTPUT ${stem}.grpc.pb.cc ${stem}.grpc.pb.h
+  COMMAND
+    protobuf::protoc -I ${CMAKE_CURRENT_SOURCE_DIR} --grpc_out ${generated}
+    --plugin=protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin>
+    ${CMAKE_CURRENT_SOURCE_DIR}/wpmm/v1/service.proto
+  DEPENDS wpmm/v1/service.proto)
+wpmm_library(grpc SOURCES ${stem}.grpc.pb.cc PUBLIC wpmm::proto gRPC::grpc++)

@@ -1,0 +1,14 @@
+version: v2
+lint:
+  use:
+    - STANDARD
+  # Solving and watching share one stream of events, the job calls return the
+  # job itself, and both uploads take the same pieces, so that a client needs
+  # one reader and one writer.
+  except:
+    - RPC_REQUEST_RESPONSE_UNIQUE
+    - RPC_REQUEST_STANDARD_NAME
+    - RPC_RESPONSE_STANDARD_NAME
+breaking:
+  use:
+    - FILE
