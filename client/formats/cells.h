@@ -1,0 +1,26 @@
+// Arrays as lists of cells: `row, column, value` tables and FROSTT's .tns.
+
+#ifndef WPMM_CLIENT_FORMATS_CELLS_H_
+#define WPMM_CLIENT_FORMATS_CELLS_H_
+
+#include "absl/status/statusor.h"
+#include "client/formats/data.h"
+#include "client/formats/input.h"
+#include "client/formats/table.h"
+
+namespace wpmm::formats {
+
+// Tells a list of cells from a matrix with three columns, or fails where both
+// readings are likely.
+absl::StatusOr<bool> IsCellList(Input& input, const Table& table);
+
+absl::StatusOr<ArrayData> ParseCellList(Input& input, const Table& table,
+                                        const ReadOptions& options);
+
+// The API takes tensors dense, so the result is dense.
+absl::StatusOr<ArrayData> ParseTns(Input& input, const Table& table,
+                                   const ReadOptions& options);
+
+}  // namespace wpmm::formats
+
+#endif  // WPMM_CLIENT_FORMATS_CELLS_H_
