@@ -72,12 +72,16 @@ absl::Status CheckCount(const Input& input, int64_t line, const char* things,
                      found < stated ? "ends after " : "has ", found);
 }
 
-absl::StatusOr<size_t> ChooseVariable(const Input& input, const std::vector<std::string>& names, const std::string& wanted) {
+absl::StatusOr<size_t> ChooseVariable(const Input& input,
+                                      const std::vector<std::string>& names,
+                                      const std::string& wanted) {
   if (names.empty()) return input.Error(0, "the file holds no numeric array");
   if (names.size() == 1 && wanted.empty()) return 0;
   const auto found = std::find(names.begin(), names.end(), wanted);
   if (found != names.end()) return found - names.begin();
-  return input.Error(0, "holds the arrays ", Printable(absl::StrJoin(names, ", ")), "; name one of them with --variable");
+  return input.Error(0, "holds the arrays ",
+                     Printable(absl::StrJoin(names, ", ")),
+                     "; name one of them with --variable");
 }
 
 }  // namespace wpmm::formats

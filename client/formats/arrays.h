@@ -72,7 +72,9 @@ absl::Status CheckCount(const Input& input, int64_t line, const char* things,
                         int64_t stated, int64_t found);
 
 // The position of `wanted` among a file's arrays, or of its only array.
-absl::StatusOr<size_t> ChooseVariable(const Input& input, const std::vector<std::string>& names, const std::string& wanted);
+absl::StatusOr<size_t> ChooseVariable(const Input& input,
+                                      const std::vector<std::string>& names,
+                                      const std::string& wanted);
 
 }  // namespace wpmm::formats
 

@@ -1,0 +1,26 @@
+// Reads one input file and tells the user how it was read.
+
+#ifndef WPMM_CLIENT_CLI_LOAD_H_
+#define WPMM_CLIENT_CLI_LOAD_H_
+
+#include <string>
+
+#include "client/cli/command.h"
+#include "client/formats/read.h"
+
+namespace wpmm::cli {
+
+// `read` is one of the functions of client/formats/read.h.
+template <typename Read, typename... Options>
+auto Load(const std::string& path, Read read, const Options&... options)
+    -> decltype(read(std::declval<formats::Input&>(), options...)) {
+  auto input = formats::ReadInput(path);
+  if (!input.ok()) return input.status();
+  auto data = read(*input, options...);
+  for (const std::string& note : input->notes) PrintNote(note);
+  return data;
+}
+
+}  // namespace wpmm::cli
+
+#endif  // WPMM_CLIENT_CLI_LOAD_H_

@@ -1,0 +1,131 @@
+#include "client/cli/problem.h"
+
+#include "absl/strings/str_join.h"
+#include "client/cli/load.h"
+#include "client/cli/sets.h"
+
+namespace wpmm::cli {
+namespace {
+
+// In bytes: the limit of JobSettings.name.
+constexpr size_t kLongestJobName = 256;
+
+std::string JobName(const std::string& path) {
+  std::string name =
+      formats::Printable(path.substr(path.find_last_of('/') + 1));
+  // A file name may be any bytes, but a protobuf string is UTF-8.
+  formats::Input decoded{.bytes = name};
+  name = formats::DecodeText(decoded).ok() ? decoded.bytes : "";
+  return name.size() <= kLongestJobName ? name : "";
+}
+
+absl::Status LoadLeastSquares(const ProblemArguments& arguments,
+                              v1::Array matrix,
+                              v1::LeastSquaresProblem& problem) {
+  auto target = Load(arguments.target_file, formats::ReadDenseArray,
+                     arguments.read_options);
+  if (!target.ok()) return target.status();
+  v1::DenseArray& values = *target->array.mutable_dense();
+  if (std::find(values.shape().begin(), values.shape().end(),
+                values.values_size()) == values.shape().end()) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        arguments.target_file, ": b must be one row or one column, but is ",
+        absl::StrJoin(values.shape(), " x "),
+        "; if its commas are decimal marks, pass --decimal comma"));
+  }
+  problem.mutable_target()->Swap(values.mutable_values());
+  *problem.mutable_matrix() = std::move(matrix);
+  for (const std::string& text : arguments.sets) {
+    auto set = ParseSet(text, arguments.read_options);
+    if (!set.ok()) return set.status();
+    *problem.add_sets() = *std::move(set);
+  }
+  return absl::OkStatus();
+}
+
+// The families whose data is one array.
+absl::Status LoadArrayFamily(const ProblemArguments& arguments,
+                             LoadedProblem& loaded) {
+  const std::string& family = arguments.family;
+  formats::ReadOptions options = arguments.read_options;
+  options.allow_missing = family == "matrix" || family == "tensor";
+  options.square =
+      family == "correlation" || (family == "covariance" && !arguments.samples);
+  auto data =
+      Load(arguments.file,
+           arguments.samples ? formats::ReadDenseArray : formats::ReadArray,
+           options);
+  if (!data.ok()) return data.status();
+  v1::Array& array = data->array;
+  formats::Labels& labels = loaded.labels = std::move(data->labels);
+  if (arguments.samples || (options.square && labels.rows.empty()))
+    labels.rows = labels.columns;
+  if (options.square && labels.columns.empty()) labels.columns = labels.rows;
+
+  v1::Problem& problem = *loaded.request.mutable_problem();
+  if (family == "covariance") {
+    v1::CovarianceProblem& covariance = *problem.mutable_covariance();
+    covariance.set_trace(arguments.trace);
+    covariance.set_l1_radius(arguments.l1_radius);
+    arguments.samples
+        ? covariance.mutable_samples()->Swap(array.mutable_dense())
+        : covariance.mutable_matrix()->Swap(&array);
+  } else if (family == "correlation") {
+    problem.mutable_correlation()->mutable_matrix()->Swap(&array);
+  } else if (family == "robust-pca") {
+    problem.mutable_robust_pca()->mutable_matrix()->Swap(&array);
+    if (arguments.l1) problem.mutable_robust_pca()->set_l1(*arguments.l1);
+  } else if (family == "least-squares") {
+    labels.rows = std::exchange(labels.columns, {});
+    if (!labels.rows.empty()) labels.columns = {"x"};
+    return LoadLeastSquares(arguments, std::move(array),
+                            *problem.mutable_least_squares());
+  } else {
+    v1::RecoveryProblem& recovery = family == "matrix"
+                                        ? *problem.mutable_matrix()
+                                        : *problem.mutable_tensor();
+    recovery.mutable_data()->Swap(&array);
+    recovery.set_nuclear(arguments.nuclear);
+    recovery.set_l1(arguments.l1.value_or(0));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status LoadFamily(const ProblemArguments& arguments,
+                        LoadedProblem& loaded) {
+  if (arguments.family == "maxcut") {
+    auto data =
+        Load(arguments.file, formats::ReadGraph, arguments.read_options);
+    if (!data.ok()) return data.status();
+    loaded.request.mutable_problem()->mutable_maxcut()->Swap(&data->graph);
+    loaded.labels = std::move(data->labels);
+  } else if (arguments.family == "sdp") {
+    auto sdp = Load(arguments.file, formats::ReadSdpa);
+    if (!sdp.ok()) return sdp.status();
+    loaded.request.mutable_problem()->mutable_sdp()->Swap(&*sdp);
+  } else if (arguments.family == "problem") {
+    auto request = Load(arguments.file, formats::ReadRequest);
+    if (!request.ok()) return request.status();
+    loaded.request = *std::move(request);
+  } else {
+    return LoadArrayFamily(arguments, loaded);
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<LoadedProblem> LoadProblem(const ProblemArguments& arguments) {
+  LoadedProblem loaded{.name = JobName(arguments.file)};
+  if (absl::Status status = LoadFamily(arguments, loaded); !status.ok())
+    return status;
+  loaded.request.mutable_options()->MergeFrom(arguments.options);
+  if (!arguments.warm_start_file.empty()) {
+    auto arrays = Load(arguments.warm_start_file, formats::ReadWarmStart);
+    if (!arrays.ok()) return arrays.status();
+    loaded.request.mutable_warm_start()->swap(*arrays);
+  }
+  return loaded;
+}
+
+}  // namespace wpmm::cli

@@ -1,0 +1,48 @@
+// From a problem's arguments, as `solve` and `submit` take them, to a request.
+
+#ifndef WPMM_CLIENT_CLI_PROBLEM_H_
+#define WPMM_CLIENT_CLI_PROBLEM_H_
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/cli/command.h"
+#include "client/formats/data.h"
+#include "wpmm/v1/solve.pb.h"
+
+namespace wpmm::cli {
+
+struct ProblemArguments {
+  std::string family;
+  std::string file;
+  std::string target_file;  // The b of least-squares.
+  bool samples = false;
+  double trace = 0;
+  double l1_radius = 0;
+  double nuclear = 0;
+  std::optional<double> l1;
+  std::vector<std::string> sets;
+  formats::ReadOptions read_options;
+  // Only what the flags set, so that it can be laid over a request file's own.
+  v1::Options options;
+  std::string warm_start_file;
+};
+
+// Adds a subcommand for each family, and the flags for reading and solving.
+// Flags that `command` gets later are accepted after the family too.
+void AddProblemArguments(CLI::App& command, ProblemArguments& arguments);
+
+struct LoadedProblem {
+  v1::SolveRequest request;
+  formats::Labels labels;  // Of the unknown's rows and columns.
+  std::string name;        // The input file's, fit for JobSettings.
+};
+
+// Reads the files, and prints a note for each reading that had to be chosen.
+absl::StatusOr<LoadedProblem> LoadProblem(const ProblemArguments& arguments);
+
+}  // namespace wpmm::cli
+
+#endif  // WPMM_CLIENT_CLI_PROBLEM_H_

@@ -1,0 +1,61 @@
+#include "client/cli/solve_command.h"
+
+#include <memory>
+
+#include "CLI/CLI.hpp"
+#include "client/cli/connection.h"
+#include "client/cli/problem.h"
+#include "client/cli/progress.h"
+#include "client/cli/result.h"
+
+namespace wpmm::cli {
+namespace {
+
+struct SolveArguments {
+  ProblemArguments problem;
+  ConnectionFlags connection;
+  OutputFlags output;
+  std::string progress;
+};
+
+absl::StatusOr<v1::Result> SolveWithDisplay(const client::Client& client,
+                                            const LoadedProblem& loaded,
+                                            const std::string& progress) {
+  ProgressDisplay display(progress);
+  client::Callbacks callbacks = display.callbacks();
+  callbacks.cancel = CatchInterrupts();
+  v1::JobSettings settings;
+  settings.set_name(loaded.name);
+  return client.Solve(loaded.request, callbacks, settings);
+}
+
+absl::StatusOr<ExitCode> RunSolve(const SolveArguments& arguments) {
+  const auto loaded = LoadProblem(arguments.problem);
+  if (!loaded.ok()) return loaded.status();
+  const v1::Problem* problem = &loaded->request.problem();
+  if (absl::Status status = CheckOutputs(arguments.output, problem);
+      !status.ok())
+    return status;
+  const auto client = Connect(arguments.connection);
+  if (!client.ok()) return client.status();
+  const auto result = SolveWithDisplay(*client, *loaded, arguments.progress);
+  if (!result.ok()) return result.status();
+  return DeliverResult(arguments.output, *result, problem, loaded->labels);
+}
+
+}  // namespace
+
+void AddSolveCommand(CLI::App& app, Action& action) {
+  CLI::App& command =
+      *app.add_subcommand("solve", "Solve a problem and wait for the result");
+  const auto arguments = std::make_shared<SolveArguments>();
+  AddOutputFlags(command, arguments->output);
+  AddProgressFlag(command, arguments->progress);
+  AddConnectionFlags(command, arguments->connection);
+  AddProblemArguments(command, arguments->problem);
+  command.callback([&action, arguments] {
+    action = [arguments] { return RunSolve(*arguments); };
+  });
+}
+
+}  // namespace wpmm::cli
