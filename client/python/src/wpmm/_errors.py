@@ -1,0 +1,53 @@
+"""The package's exceptions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import grpc
+
+if TYPE_CHECKING:
+    from wpmm._result import Result
+
+
+class Error(Exception):
+    """The base of the package's errors."""
+
+
+class InputError(Error, ValueError):
+    """The problem or an option is wrong; the message names the field and the rule."""
+
+
+class LimitError(Error):
+    """The server refuses the job for its size; the message names the limit."""
+
+
+class NotFoundError(Error, LookupError):
+    """The job is unknown, or another owner's."""
+
+
+class ServerError(Error):
+    """The server cannot be started or reached, refuses the credentials, or failed."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solve. `result` is the best point so far, if there is one."""
+
+    def __init__(self, result: Result | None) -> None:
+        super().__init__()
+        self.result = result
+
+
+_BY_CODE: dict[grpc.StatusCode, type[Error]] = {
+    grpc.StatusCode.INVALID_ARGUMENT: InputError,
+    grpc.StatusCode.ALREADY_EXISTS: InputError,
+    grpc.StatusCode.RESOURCE_EXHAUSTED: LimitError,
+    grpc.StatusCode.NOT_FOUND: NotFoundError,
+}
+
+
+def from_rpc(error: Any, address: str) -> Error:
+    """The exception for a failed call, with the server's own message."""
+    if error.code() == grpc.StatusCode.UNAVAILABLE:
+        return ServerError(f"the server at {address} is unavailable: {error.details()}")
+    return _BY_CODE.get(error.code(), ServerError)(error.details())

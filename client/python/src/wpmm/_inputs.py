@@ -1,0 +1,154 @@
+"""Turns NumPy, SciPy, pandas and NetworkX objects into the fields of a request."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from wpmm._errors import InputError
+
+# A message as a dictionary, in which long lists of numbers are NumPy arrays.
+Fields = dict[str, Any]
+Labels = list[Hashable] | None
+Floats = NDArray[np.float64]
+
+
+def floats(data: Any) -> Floats:
+    """A dense array in which masked and NA cells are NaN."""
+    if scipy.sparse.issparse(data):
+        data = data.toarray()
+    try:
+        if hasattr(data, "isna"):
+            data = np.where(data.isna().to_numpy(), np.nan, data.to_numpy())
+        if np.iscomplexobj(data):
+            raise TypeError("they are complex")
+        if np.ma.isMaskedArray(data):
+            data = np.ma.filled(data.astype(np.float64), np.nan)
+        return np.asarray(data, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the data must be an array of real numbers: {error}") from None
+
+
+def dense(data: Any) -> Fields:
+    values = floats(data)
+    return {"shape": values.shape, "values": values}
+
+
+def cells(data: Any) -> Any:
+    """A COO copy of a matrix, with each cell listed once."""
+    listed = scipy.sparse.coo_array(data, copy=True)
+    listed.sum_duplicates()
+    return listed
+
+
+def array(data: Any) -> Fields:
+    """Sparse matrices stay sparse."""
+    if not scipy.sparse.issparse(data) or data.ndim != 2:
+        return {"dense": dense(data)}
+    listed = cells(data)
+    rows, columns = listed.shape
+    return {
+        "sparse": {
+            "rows": rows,
+            "columns": columns,
+            "row_indices": listed.row,
+            "column_indices": listed.col,
+            "values": floats(listed.data),
+        }
+    }
+
+
+def labels(data: Any) -> tuple[Labels, Labels]:
+    """The row and column names of a DataFrame."""
+    if hasattr(data, "columns") and hasattr(data, "index"):
+        return list(data.index), list(data.columns)
+    return None, None
+
+
+def aligned(data: Any) -> Any:
+    """A square DataFrame with its columns in the order of its rows."""
+    rows, columns = labels(data)
+    if rows is not None and columns is not None and rows != columns and set(rows) == set(columns):
+        return data[rows]
+    return data
+
+
+def symmetric_triangle(data: Any, name: str) -> Any:
+    """The upper triangle of a matrix that must be symmetric up to rounding."""
+    full = scipy.sparse.csr_array(
+        data if scipy.sparse.issparse(data) else np.atleast_2d(floats(data))
+    )
+    full = scipy.sparse.csr_array((floats(full.data), full.indices, full.indptr), shape=full.shape)
+    if full.shape[0] != full.shape[1]:
+        raise InputError(f"{name} must be square, but is {full.shape[0]} x {full.shape[1]}")
+    if not np.isfinite(full.data).all():
+        bad = full.tocoo()
+        k = np.argmin(np.isfinite(bad.data))
+        raise InputError(f"{name}[{bad.row[k]}, {bad.col[k]}] is {bad.data[k]}, but must be finite")
+    difference = abs(full - full.T).tocoo()
+    if difference.nnz and difference.data.max() > 1e-6 * abs(full.data).max():
+        worst = difference.data.argmax()
+        i, j = difference.row[worst], difference.col[worst]
+        raise InputError(
+            f"{name} must be symmetric, but [{i}, {j}] is {full[i, j]} "
+            f"and [{j}, {i}] is {full[j, i]}"
+        )
+    return cells(scipy.sparse.triu((full + full.T) / 2))
+
+
+def symmetric_matrices(entries: Iterable[tuple[int, int, Any]]) -> Fields:
+    """From the number, the block and the upper triangle of each matrix."""
+    listed = list(entries)
+    if not listed:
+        return {}
+    counts = [triangle.nnz for _, _, triangle in listed]
+    return {
+        "matrix_indices": np.repeat([number for number, _, _ in listed], counts),
+        "block_indices": np.repeat([block for _, block, _ in listed], counts),
+        "row_indices": np.concatenate([triangle.row for _, _, triangle in listed]),
+        "column_indices": np.concatenate([triangle.col for _, _, triangle in listed]),
+        "values": np.concatenate([triangle.data for _, _, triangle in listed]),
+    }
+
+
+def _edge_list(edges: Iterable[Any], vertices: Iterable[Hashable] = ()) -> tuple[Fields, Labels]:
+    numbers = {vertex: number for number, vertex in enumerate(vertices)}
+    ends: list[int] = []
+    weights = []
+    for edge in edges:
+        if not isinstance(edge, tuple) or len(edge) not in (2, 3):
+            raise InputError(f"an edge is a tuple (u, v) or (u, v, weight), not {edge!r}")
+        ends += (numbers.setdefault(vertex, len(numbers)) for vertex in edge[:2])
+        weights.append(edge[2] if len(edge) == 3 else 1)
+    fields = {
+        "vertices": len(numbers),
+        "sources": ends[::2],
+        "targets": ends[1::2],
+        "weights": floats(weights),
+    }
+    return fields, list(numbers)
+
+
+def graph(data: Any, weight: str) -> tuple[Fields, Labels]:
+    """The fields of a MaxCutProblem, and the vertices' names."""
+    if hasattr(data, "is_directed"):
+        if data.is_directed():
+            raise InputError("Max-Cut needs an undirected graph; pass graph.to_undirected()")
+        return _edge_list(data.edges(data=weight, default=1), data.nodes)
+    if {"source", "target"} <= set(getattr(data, "columns", ())):
+        columns = ["source", "target", *([weight] if weight in data.columns else [])]
+        return _edge_list(data[columns].itertuples(index=False, name=None))
+    if not hasattr(data, "shape"):
+        data = list(data)
+        if not data or isinstance(data[0], tuple):
+            return _edge_list(data)
+    triangle = symmetric_triangle(aligned(data), "the adjacency matrix")
+    fields = {
+        "vertices": triangle.shape[0],
+        "sources": triangle.row,
+        "targets": triangle.col,
+        "weights": triangle.data,
+    }
+    return fields, labels(data)[0]

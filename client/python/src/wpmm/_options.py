@@ -1,0 +1,94 @@
+"""The keyword arguments that every solve takes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
+
+import numpy as np
+
+from wpmm import _inputs
+from wpmm._errors import InputError
+from wpmm._result import Progress, Result
+from wpmm.v1 import solve_pb2
+
+if TYPE_CHECKING:
+    from wpmm._client import Client, Job
+
+
+class Options(TypedDict, total=False):
+    """How and where to solve. Each may be left out; docs/api.md has ranges and defaults."""
+
+    tolerance: float
+    time_limit: float
+    max_iterations: int
+    max_rank: int
+    method: Literal["auto", "paper", "cgal"]
+    no_refine: bool
+    threads: int
+    seed: int
+    lmo_only: bool
+    return_vertices: bool
+    paper: Mapping[str, float | bool]
+    """The fields of PaperOptions."""
+    cgal: Mapping[str, float | bool]
+    """The fields of CgalOptions."""
+    warm_start: Result | Job | Mapping[str, Any] | str | os.PathLike[str] | None
+    """An earlier result, an ended job, arrays by name, or an .npz file of them."""
+    name: str
+    priority: int
+    idempotency_key: str
+    server: str | Client | None
+    """Default: $WPMM_SERVER, or else a private server."""
+    progress: bool
+    """Shows a progress bar on stderr."""
+    callback: Callable[[Progress], object] | None
+    """Gets each iteration. Returning True stops the solve at its best point."""
+
+
+_METHODS = {
+    "auto": solve_pb2.METHOD_AUTO,
+    "paper": solve_pb2.METHOD_PAPER,
+    "cgal": solve_pb2.METHOD_CGAL,
+}
+
+
+def _warm_arrays(start: Any) -> Mapping[str, Any]:
+    if isinstance(start, Result):
+        return start.arrays
+    if isinstance(start, Mapping):
+        return start
+    with np.load(start) as archive:
+        return dict(archive)
+
+
+def request_and_settings(
+    problem: _inputs.Fields, options: Options
+) -> tuple[_inputs.Fields, _inputs.Fields]:
+    """The fields of a SolveRequest and of its JobSettings."""
+    if unknown := options.keys() - Options.__annotations__.keys():
+        raise TypeError(
+            f"unknown option {min(unknown)!r}; the options are {', '.join(Options.__annotations__)}"
+        )
+    rest: dict[str, Any] = {
+        key: value
+        for key, value in options.items()
+        if key not in ("server", "progress", "callback")
+    }
+    settings = {key: rest.pop(key, None) for key in ("name", "priority", "idempotency_key")}
+    rest["time_limit_seconds"] = rest.pop("time_limit", None)
+    if "method" in rest:
+        if rest["method"] not in _METHODS:
+            raise InputError(f"method is {rest['method']!r}, but must be 'auto', 'paper' or 'cgal'")
+        rest["method"] = _METHODS[rest["method"]]
+    request = {"problem": problem, "options": rest}
+    start = rest.pop("warm_start", None)
+    if hasattr(start, "id"):
+        settings["warm_start_job_id"] = start.id
+    elif start is not None:
+        arrays = _warm_arrays(start)
+        request["warm_start"] = {
+            name: _inputs.dense(arrays[name]) for name in arrays if not name.endswith("labels")
+        }
+    return request, settings

@@ -1,0 +1,183 @@
+"""What a solve reports, while it runs and at its end."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wpmm._inputs import Floats, Labels
+from wpmm.v1 import solve_pb2
+
+
+def _optional(message: Any, name: str) -> float | None:
+    return float(getattr(message, name)) if message.HasField(name) else None
+
+
+class Progress(NamedTuple):
+    """The state after one iteration."""
+
+    iteration: int
+    objective: float
+    bound: float | None
+    gap: float | None
+    infeasibility: float
+    rank: int
+    step: float
+    penalty: float
+    seconds: float
+
+
+def progress_from(message: solve_pb2.Progress) -> Progress:
+    plain = {name: getattr(message, name) for name in Progress._fields}
+    return Progress(**plain)._replace(
+        bound=_optional(message, "bound"), gap=_optional(message, "gap")
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """An answer. Every figure is of the returned point, in the data's own units."""
+
+    status: str
+    """Such as "OPTIMAL" or "TIME_LIMIT"; `reason` says it in a sentence."""
+    objective: float
+    bound: float | None
+    """A proved bound on the optimum, if the problem admits one."""
+    gap: float
+    infeasibility: float
+    rank: int
+    iterations: int
+    seconds: float
+    cut: float | None = field(repr=False)
+    """Max-Cut: the weight of the cut in `side`."""
+    reason: str = field(repr=False)
+    notes: list[str] = field(repr=False)
+    dimacs_errors: list[float] = field(repr=False)
+    tolerance: float = field(repr=False)
+    arrays: dict[str, Floats] = field(repr=False)
+    """Every array of the answer, under the API's names."""
+    history: list[Progress] = field(repr=False)
+    row_labels: Labels = field(repr=False)
+    column_labels: Labels = field(repr=False)
+
+    @property
+    def solved(self) -> bool:
+        return self.status in ("OPTIMAL", "CONVERGED")
+
+    def _array(self, name: str) -> Floats:
+        if name not in self.arrays:
+            raise AttributeError(f"this result has no array {name!r}, but {sorted(self.arrays)}")
+        return self.arrays[name]
+
+    @property
+    def u(self) -> Floats:
+        """The left factor of X = u diag(s) v'."""
+        return self._array("u")
+
+    @property
+    def s(self) -> Floats:
+        return self._array("s")
+
+    @property
+    def v(self) -> Floats:
+        """The right factor, which is `u` where X is symmetric."""
+        return self.arrays.get("v", self.u)
+
+    @property
+    def x(self) -> Floats:
+        """The point as one dense array; factors are multiplied out at each use."""
+        return self.arrays["x"] if "x" in self.arrays else (self.u * self.s) @ self.v.T
+
+    @property
+    def dual(self) -> Floats:
+        return self._array("dual")
+
+    @property
+    def side(self) -> dict[Hashable, int]:
+        """Max-Cut: +1 or -1 for each vertex, by its name."""
+        signs = self._array("side").astype(int).tolist()
+        return dict(zip(self.row_labels or range(len(signs)), signs, strict=True))
+
+    def block(self, index: int) -> Floats:
+        """An SDP's block of X: a matrix, or the vector of a diagonal block."""
+        if index == 0 and ("x" in self.arrays or "u" in self.arrays):
+            return self.x
+        if f"x_{index}" in self.arrays:
+            return self.arrays[f"x_{index}"]
+        factor = self._array(f"u_{index}")
+        return (factor * self._array(f"s_{index}")) @ factor.T
+
+    def to_pandas(self) -> Any:
+        """`x` with the input's labels, or for Max-Cut `side`."""
+        import pandas as pd
+
+        if "side" in self.arrays:
+            return pd.Series(self.arrays["side"].astype(int), index=self.row_labels, name="side")
+        point = self.x
+        if point.ndim == 1:
+            return pd.Series(point, index=self.row_labels, name="x")
+        return pd.DataFrame(point, index=self.row_labels, columns=self.column_labels)
+
+    def plot(self, against: str = "iteration") -> Any:
+        """A Matplotlib figure of the history against "iteration" or "seconds"."""
+        try:
+            import matplotlib.pyplot as plt
+        except ImportError:
+            raise ImportError("Result.plot needs Matplotlib: pip install matplotlib") from None
+
+        def column(name: str) -> Floats:
+            return np.array([getattr(step, name) for step in self.history], dtype=np.float64)
+
+        figure, (values, errors, ranks) = plt.subplots(
+            3, sharex=True, layout="constrained", height_ratios=(2, 2, 1)
+        )
+        for axes, name in (
+            (values, "objective"),
+            (values, "bound"),
+            (errors, "gap"),
+            (errors, "infeasibility"),
+        ):
+            axes.plot(
+                column(against),
+                abs(column(name)) if axes is errors else column(name),
+                ".-",
+                ms=3,
+                label=name,
+            )
+        errors.axhline(self.tolerance, color="gray", linestyle=":", label="tolerance")
+        errors.set_yscale("log", nonpositive="mask")
+        ranks.step(column(against), column("rank"), where="post")
+        ranks.set(xlabel=against, ylabel="rank")
+        ranks.yaxis.get_major_locator().set_params(integer=True)
+        values.set_title(f"{self.status}: {self.objective:.8g}")
+        values.legend()
+        errors.legend()
+        return figure
+
+
+def result_from(
+    message: solve_pb2.Result,
+    arrays: dict[str, Floats],
+    history: list[Progress],
+    labels: tuple[Labels, Labels],
+) -> Result:
+    return Result(
+        status=solve_pb2.Status.Name(message.status).removeprefix("STATUS_"),
+        objective=message.objective,
+        bound=_optional(message, "bound"),
+        gap=message.gap,
+        infeasibility=message.infeasibility,
+        rank=message.rank,
+        iterations=message.iterations,
+        seconds=message.seconds,
+        cut=_optional(message, "cut"),
+        reason=message.reason,
+        notes=list(message.notes),
+        dimacs_errors=list(message.dimacs_errors),
+        tolerance=message.options.tolerance,
+        arrays=arrays,
+        history=history,
+        row_labels=labels[0],
+        column_labels=labels[1],
+    )

@@ -1,0 +1,116 @@
+"""Requests as checksummed chunks, and results put together from theirs."""
+
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpmm._errors import InputError, ServerError
+from wpmm._inputs import Fields, Floats
+from wpmm.v1 import service_pb2
+
+_CHUNK_BYTES = 1 << 20
+# Shorter lists travel in the first message. Chunks are copied as plain bytes,
+# far faster than protobuf takes numbers one by one.
+_FEWEST_CHUNKED = 512
+
+_Bulk = list[tuple[list[str], NDArray[Any]]]
+
+
+def _numbers(field: Any, value: Any, path: list[str]) -> NDArray[Any]:
+    given = np.ravel(value)
+    if field.cpp_type == field.CPPTYPE_DOUBLE:
+        return given.astype("<f8", copy=False)
+    with np.errstate(invalid="ignore"):
+        whole = given.astype("<i4", copy=False)
+    if not np.array_equal(whole, given):
+        raise InputError(f"{'.'.join(path)} must hold whole numbers that fit 32 bits")
+    return whole
+
+
+def _fill(message: Any, fields: Fields, path: list[str], bulk: _Bulk) -> None:
+    """Sets `fields` in `message`, but for the long lists, which go to `bulk`."""
+    message.SetInParent()
+    for name, value in fields.items():
+        field = message.DESCRIPTOR.fields_by_name.get(name)
+        here = [*path, name]
+        if field is None:
+            raise InputError(f"{'.'.join(here)} is not a field of {message.DESCRIPTOR.name}")
+        if value is None:
+            continue
+        target = getattr(message, name)
+        if field.message_type is None and not hasattr(target, "extend"):
+            try:
+                setattr(message, name, value.item() if isinstance(value, np.generic) else value)
+            except (TypeError, ValueError) as error:
+                raise InputError(f"{'.'.join(here)} cannot be {value!r}: {error}") from None
+        elif field.message_type is None:
+            numbers = _numbers(field, value, here)
+            if numbers.size < _FEWEST_CHUNKED or field.enum_type is not None:
+                target.extend(numbers.tolist())
+            else:
+                bulk.append((here, numbers))
+        elif field.message_type.GetOptions().map_entry:
+            for key, item in value.items():
+                _fill(target[key], item, [*here, key], bulk)
+        elif hasattr(target, "add"):
+            for index, item in enumerate(value):
+                _fill(target.add(), item, [*here, str(index)], bulk)
+        else:
+            _fill(target, value, here, bulk)
+
+
+def uploads(request: Fields, settings: Fields) -> Iterator[service_pb2.Upload]:
+    """The messages of one request. Bad fields raise here, not while it is sent."""
+    first = service_pb2.Upload()
+    bulk: _Bulk = []
+    _fill(first.request, request, [], bulk)
+    _fill(first.settings, settings, [], [])
+    first.last = not bulk
+
+    def messages() -> Iterator[service_pb2.Upload]:
+        yield first
+        for path, numbers in bulk:
+            step = _CHUNK_BYTES // numbers.itemsize
+            for offset in range(0, numbers.size, step):
+                data = numbers[offset : offset + step].tobytes()
+                chunk = service_pb2.FieldChunk(
+                    path=path, offset=offset, data=data, crc32=zlib.crc32(data)
+                )
+                yield service_pb2.Upload(
+                    chunk=chunk, last=path is bulk[-1][0] and offset + step >= numbers.size
+                )
+
+    return messages()
+
+
+class ArrayCollector:
+    """Gathers a result's arrays from the events that carry them."""
+
+    def __init__(self) -> None:
+        self._arrays: dict[str, Floats] = {}
+        self._filled: dict[str, int] = {}
+
+    def add(self, chunk: service_pb2.ArrayChunk) -> None:
+        values = np.array(chunk.values, dtype="<f8")
+        if chunk.offset == 0:
+            self._arrays[chunk.name] = np.empty(tuple(chunk.shape))
+            self._filled[chunk.name] = 0
+        if zlib.crc32(values.tobytes()) != chunk.crc32 or chunk.offset != self._filled.get(
+            chunk.name
+        ):
+            raise ServerError(f"the array {chunk.name!r} was damaged on its way from the server")
+        self._arrays[chunk.name].reshape(-1)[chunk.offset : chunk.offset + values.size] = values
+        self._filled[chunk.name] += values.size
+
+    def finish(self, result: Any) -> dict[str, Floats]:
+        for name, array in self._arrays.items():
+            if self._filled[name] != array.size:
+                raise ServerError(f"the array {name!r} arrived incomplete")
+        inline = {
+            name: np.array(a.values, dtype=np.float64).reshape(tuple(a.shape))
+            for name, a in result.arrays.items()
+        }
+        return inline | self._arrays

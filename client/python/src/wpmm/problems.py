@@ -1,0 +1,179 @@
+"""Problems as values, for `wpmm.solve`, `stream`, `submit` and `sweep`.
+
+A matrix is anything that NumPy can read, a SciPy sparse matrix or a DataFrame.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from wpmm import _inputs, parts
+from wpmm._errors import InputError
+from wpmm.v1 import problem_pb2
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A wpmm.v1.Problem as a dictionary, and the names of the unknown's rows and columns."""
+
+    fields: _inputs.Fields = field(repr=False)
+    row_labels: _inputs.Labels = field(default=None, repr=False)
+    column_labels: _inputs.Labels = field(default=None, repr=False)
+
+
+def maxcut(graph: Any, *, weight: str = "weight") -> Problem:
+    """max <L, X>/4 subject to X psd and diag X = 1.
+
+    `graph` is a NetworkX graph, a symmetric adjacency matrix, a list of tuples
+    (u, v) or (u, v, weight), or a DataFrame with the columns source and target.
+    `weight` names the edge attribute or column; an edge without it weighs 1.
+    """
+    fields, names = _inputs.graph(graph, weight)
+    return Problem({"maxcut": fields}, names, names)
+
+
+def covariance(m: Any = None, *, trace: float, l1_radius: float, samples: Any = None) -> Problem:
+    """min 1/2 |X - M|^2 subject to X psd, tr X = trace and |X|_1 <= l1_radius.
+
+    Give `m`, or `samples` with one observation in each row.
+    """
+    if (m is None) == (samples is None):
+        raise InputError("give either a covariance matrix or samples")
+    source = samples if m is None else _inputs.aligned(m)
+    data = {"samples": _inputs.dense(source)} if m is None else {"matrix": _inputs.array(source)}
+    names = _inputs.labels(source)[1]
+    return Problem({"covariance": {**data, "trace": trace, "l1_radius": l1_radius}}, names, names)
+
+
+def correlation(m: Any) -> Problem:
+    """min 1/2 |X - M|^2 subject to X psd and diag X = 1."""
+    m = _inputs.aligned(m)
+    return Problem({"correlation": {"matrix": _inputs.array(m)}}, *_inputs.labels(m))
+
+
+def matrix(m: Any, *, nuclear: float, l1: float = 0) -> Problem:
+    """min 1/2 |X - M|^2 + nuclear |X|_* + l1 |X|_1, fitted over the observed cells.
+
+    NaN, NA and masked cells are missing, and so are those that a sparse matrix does not store.
+    """
+    return Problem(
+        {"matrix": {"data": _inputs.array(m), "nuclear": nuclear, "l1": l1}}, *_inputs.labels(m)
+    )
+
+
+def tensor(m: Any, *, nuclear: float, l1: float = 0) -> Problem:
+    """As `matrix`, with the nuclear norms of all mode unfoldings summed."""
+    return Problem(
+        {"tensor": {"data": _inputs.array(m), "nuclear": nuclear, "l1": l1}}, *_inputs.labels(m)
+    )
+
+
+def robust_pca(m: Any, *, l1: float | None = None) -> Problem:
+    """min |X|_* + l1 |M - X|_1, where l1 defaults to 1 / sqrt(max(M.shape))."""
+    return Problem({"robust_pca": {"matrix": _inputs.array(m), "l1": l1}}, *_inputs.labels(m))
+
+
+def least_squares(m: Any, b: Any, sets: Sequence[parts.Regularizer]) -> Problem:
+    """min 1/2 |M x - b|^2 subject to x in each of `sets`, which come from `wpmm.parts`."""
+    fields = {
+        **parts.least_squares(m, b).fields["least_squares"],
+        "sets": [each.fields for each in sets],
+    }
+    return Problem({"least_squares": fields}, _inputs.labels(m)[1])
+
+
+def _blocks(data: Any) -> list[Any]:
+    is_list_of_blocks = isinstance(data, list | tuple) and all(
+        x is None or getattr(x, "ndim", 0) > 0 for x in data
+    )
+    return list(data) if is_list_of_blocks else [data]
+
+
+def _block_entries(
+    number: int, data: Any, shapes: list[tuple[int, ...]], name: str
+) -> list[tuple[int, int, Any]]:
+    blocks = _blocks(data)
+    if len(blocks) != len(shapes):
+        raise InputError(f"{name} has {len(blocks)} blocks, but c has {len(shapes)}")
+    entries = []
+    for index, (block, shape) in enumerate(zip(blocks, shapes, strict=True)):
+        if block is None:
+            continue
+        if np.shape(block) != shape:
+            raise InputError(
+                f"block {index} of {name} has the shape {np.shape(block)}, but in c it has {shape}"
+            )
+        square = scipy.sparse.diags(_inputs.floats(block)) if len(shape) == 1 else block
+        entries.append((number, index, _inputs.symmetric_triangle(square, name)))
+    return entries
+
+
+_RELATIONS = {
+    "==": problem_pb2.RELATION_EQUAL,
+    "<=": problem_pb2.RELATION_AT_MOST,
+    ">=": problem_pb2.RELATION_AT_LEAST,
+}
+
+
+def sdp(
+    c: Any,
+    a: Sequence[Any],
+    b: Any,
+    *,
+    maximize: bool = False,
+    relations: Sequence[str] | None = None,
+) -> Problem:
+    """min or max <C, X> subject to <a[i], X> = b[i] and X psd.
+
+    For a block-diagonal X, give `c` and each a[i] as a list of arrays: a matrix
+    for a semidefinite block, a vector for a nonnegative one, and in `a` None for
+    zeros. `relations` holds "==", "<=" or ">=" for each constraint.
+    """
+    shapes = [np.shape(block) for block in _blocks(c)]
+    if any(len(shape) not in (1, 2) for shape in shapes):
+        raise InputError("each block of c must be a matrix or a vector")
+    if len(a) != np.size(b):
+        raise InputError(f"a has {len(a)} matrices, but b has {np.size(b)} values")
+    if relations is not None and not set(relations) <= _RELATIONS.keys():
+        raise InputError("each relation must be '==', '<=' or '>='")
+    cones = {1: problem_pb2.CONE_NONNEGATIVE, 2: problem_pb2.CONE_SEMIDEFINITE}
+    constraints = (
+        entry for i, each in enumerate(a) for entry in _block_entries(i, each, shapes, f"a[{i}]")
+    )
+    fields = {
+        "blocks": [{"size": shape[0], "cone": cones[len(shape)]} for shape in shapes],
+        "maximize": maximize,
+        "objective": _inputs.symmetric_matrices(_block_entries(0, c, shapes, "c")),
+        "constraints": _inputs.symmetric_matrices(constraints),
+        "rhs": _inputs.floats(b),
+        "relations": None
+        if relations is None
+        else [_RELATIONS[relation] for relation in relations],
+    }
+    return Problem({"sdp": fields})
+
+
+def composite(
+    shape: int | Sequence[int],
+    *,
+    smooth: Sequence[parts.Smooth] = (),
+    regularizer: parts.Regularizer | None = None,
+    terms: Sequence[parts.Regularizer | parts.Term] = (),
+) -> Problem:
+    """min sum(smooth)(x) + regularizer(x) + sum(terms)(x), from `wpmm.parts`.
+
+    `regularizer` holds exactly at every iterate, and a low-rank one keeps x factored.
+    """
+    fields = {
+        "shape": shape,
+        "smooth": [term.fields for term in smooth],
+        "regularizer": None if regularizer is None else regularizer.fields,
+        "terms": [
+            term.fields if isinstance(term, parts.Term) else {"regularizer": term.fields}
+            for term in terms
+        ],
+    }
+    return Problem({"composite": fields})
