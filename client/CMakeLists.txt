@@ -1,5 +1,6 @@
 # The client library, the file formats and the command line.
+add_subdirectory(cpp)
 add_subdirectory(formats)
-if(TARGET wpmm::embedded)
+if(WPMM_CODEC_LINKS)
   add_subdirectory(cli)
 endif()

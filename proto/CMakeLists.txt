@@ -1,4 +1,5 @@
-# wpmm::proto holds the messages; wpmm::grpc the service's stubs.
+# wpmm::proto holds the messages, wpmm::grpc the service's stubs, and
+# wpmm::wire the hand-written code that both ends of a call need.
 
 set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
@@ -28,3 +29,10 @@ add_custom_command(
     ${CMAKE_CURRENT_SOURCE_DIR}/wpmm/v1/service.proto
   DEPENDS wpmm/v1/service.proto)
 wpmm_library(grpc SOURCES ${stem}.grpc.pb.cc PUBLIC wpmm::proto gRPC::grpc++)
+
+find_package(ZLIB REQUIRED)
+wpmm_library(
+  wire
+  SOURCES cpp/chunks.cc cpp/credentials.cc
+  PUBLIC wpmm::proto absl::statusor
+  PRIVATE absl::strings ZLIB::ZLIB)

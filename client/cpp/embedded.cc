@@ -1,0 +1,41 @@
+#include "client/cpp/embedded.h"
+
+#include <memory>
+#include <utility>
+
+#include "server/codec/codec.h"
+#include "server/jobs/job_manager.h"
+#include "server/jobs/machine.h"
+#include "server/rpc/rpc_server.h"
+#include "server/status_macros.h"
+
+namespace wpmm::client {
+namespace {
+
+// Members are destroyed from the last to the first, each before what it uses.
+struct EmbeddedService {
+  explicit EmbeddedService(jobs::Runtime runtime) : jobs(std::move(runtime)) {}
+
+  jobs::JobManager jobs;
+  std::unique_ptr<rpc::RpcServer> server;
+  std::shared_ptr<grpc::Channel> channel;
+};
+
+}  // namespace
+
+absl::StatusOr<Client> StartEmbedded() {
+  const jobs::Machine machine = jobs::DetectMachine();
+  auto service = std::make_shared<EmbeddedService>(
+      jobs::Runtime{.validate = codec::Validate,
+                    .run = codec::Run,
+                    .threads_per_job = machine.cores,
+                    .limits = {.max_memory = machine.memory_bytes},
+                    .kept_solves = 1});
+  WPMM_ASSIGN_OR_RETURN(service->server,
+                        rpc::RpcServer::Start(&service->jobs, {}));
+  service->channel = service->server->InProcessChannel();
+  // The client's hold on the channel keeps the whole service alive.
+  return Client({service, service->channel.get()});
+}
+
+}  // namespace wpmm::client

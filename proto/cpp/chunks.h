@@ -1,0 +1,71 @@
+// Takes large messages apart and puts them together again: for uploads, for
+// results on their way to a client, and for the job store. No piece comes near
+// gRPC's 4 MiB, and the whole may exceed protobuf's 2 GB.
+
+#ifndef WPMM_PROTO_CPP_CHUNKS_H_
+#define WPMM_PROTO_CPP_CHUNKS_H_
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "wpmm/v1/service.pb.h"
+
+namespace wpmm::chunks {
+
+using Arrays = google::protobuf::Map<std::string, v1::DenseArray>;
+
+// Leaves a quarter of a stock client's 4 MiB for the rest of a message.
+inline constexpr size_t kInlineBytes = size_t{3} << 20;
+
+// The CRC-32 of `bytes`, going on from that of what came before them.
+uint32_t Crc32(const std::string& bytes, uint32_t so_far = 0);
+
+// Splits a SolveRequest or a Result into a skeleton and its long lists.
+class Splitter {
+ public:
+  // Fills `skeleton`, an empty message of the same type. `message` is not
+  // copied and must outlive this.
+  Splitter(const google::protobuf::Message& message,
+           google::protobuf::Message* skeleton);
+
+  // Visits the chunks, always in the same order, until `visit` returns false.
+  // Returns whether it reached the end.
+  bool ForEachChunk(
+      const std::function<bool(const v1::FieldChunk&)>& visit) const;
+
+ private:
+  struct List {
+    std::vector<std::string> path;
+    const char* data;
+    int64_t count;
+    int64_t width;  // Bytes for each value.
+  };
+
+  void Split(const google::protobuf::Message& from,
+             google::protobuf::Message* to, std::vector<std::string> path);
+
+  std::vector<List> lists_;
+};
+
+// The inverse of Splitter. Fails with DATA_LOSS if the chunk is damaged or out
+// of order, and with INVALID_ARGUMENT if its path leads to no list.
+absl::Status Append(const v1::FieldChunk& chunk,
+                    google::protobuf::Message* message);
+
+// A copy of everything but the arrays.
+v1::Result WithoutArrays(const v1::Result& result);
+
+// Sends the large arrays of `result` in events of chunks, then `last` with the
+// rest of it. `last` holds under 1 MiB. Returns false as soon as `send` does.
+bool SendResult(const v1::Result& result, v1::Event last,
+                const std::function<bool(const v1::Event&)>& send);
+
+// The inverse of SendResult. A chunk at offset 0 starts its array afresh.
+absl::Status Append(const v1::ArrayChunk& chunk, Arrays* arrays);
+
+}  // namespace wpmm::chunks
+
+#endif  // WPMM_PROTO_CPP_CHUNKS_H_

@@ -1,0 +1,34 @@
+// A job's iterations in bounded memory: all of the first and of the latest
+// ones, and ever fewer of those between.
+
+#ifndef WPMM_SERVER_JOBS_HISTORY_H_
+#define WPMM_SERVER_JOBS_HISTORY_H_
+
+#include <cstdint>
+#include <deque>
+#include <vector>
+
+#include "wpmm/v1/solve.pb.h"
+
+namespace wpmm::jobs {
+
+// Whether an iteration is kept for good: every one up to 2^17, and then 2^13
+// evenly spaced ones for each doubling, so 245,760 at most.
+bool IsKept(int iteration);
+
+class History {
+ public:
+  // Iterations must rise.
+  void Add(const v1::Progress& progress);
+  // The first `limit` held iterations beyond `after`.
+  std::vector<v1::Progress> After(int after, int limit) const;
+  int64_t bytes() const;
+
+ private:
+  std::deque<v1::Progress> older_;
+  std::deque<v1::Progress> latest_;
+};
+
+}  // namespace wpmm::jobs
+
+#endif  // WPMM_SERVER_JOBS_HISTORY_H_

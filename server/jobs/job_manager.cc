@@ -1,0 +1,229 @@
+#include "server/jobs/job_manager.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "google/protobuf/io/coded_stream.h"
+#include "google/protobuf/io/zero_copy_stream_impl_lite.h"
+#include "proto/cpp/chunks.h"
+#include "server/status_macros.h"
+
+namespace wpmm::jobs {
+namespace {
+
+constexpr size_t kMaxLabelBytes = 256;
+constexpr int kDefaultPageSize = 100;
+constexpr int kMaxPageSize = 500;
+
+absl::Status CheckLabel(const char* field, const std::string& text) {
+  if (text.size() > kMaxLabelBytes) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        field, " has ", text.size(), " bytes; the most is ", kMaxLabelBytes));
+  }
+  if (text.find('\0') != std::string::npos) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(field, " must not hold a NUL character"));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckQuery(const v1::ListJobsRequest& query) {
+  if (query.page_size() < 0) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "page_size is ", query.page_size(), "; it must be at least 0"));
+  }
+  if (!query.page_token().empty() && !IsJobId(query.page_token())) {
+    return absl::InvalidArgumentError(
+        "page_token must be the next_page_token of an earlier page");
+  }
+  for (const int state : query.states()) {
+    if (state == v1::JOB_STATE_UNSPECIFIED || !v1::JobState_IsValid(state)) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("states holds ", state, ", which is no state of a job"));
+    }
+  }
+  WPMM_RETURN_IF_ERROR(CheckLabel("family", query.family()));
+  return CheckLabel("name_contains", query.name_contains());
+}
+
+// The same for equal requests, however they were sent.
+uint32_t Fingerprint(const Arrival& arrival) {
+  v1::SolveRequest skeleton;
+  const chunks::Splitter splitter(arrival.request, &skeleton);
+  std::string bytes = arrival.settings.warm_start_job_id();
+  {
+    google::protobuf::io::StringOutputStream stream(&bytes);
+    google::protobuf::io::CodedOutputStream coded(&stream);
+    coded.SetSerializationDeterministic(true);
+    skeleton.SerializeToCodedStream(&coded);
+  }
+  splitter.ForEachChunk([&](const v1::FieldChunk& chunk) {
+    absl::StrAppend(&bytes, chunk.crc32(), ",");
+    return true;
+  });
+  return chunks::Crc32(bytes);
+}
+
+}  // namespace
+
+JobManager::JobManager(Runtime runtime, const MakeDurableJobs& make_durable)
+    : runtime_(std::move(runtime)),
+      budget_(runtime_.max_request_bytes),
+      scheduler_(runtime_.workers, runtime_.limits.max_memory),
+      transient_(runtime_, scheduler_),
+      durable_(make_durable ? make_durable(runtime_, scheduler_) : nullptr),
+      sets_{&transient_} {
+  if (durable_) sets_.push_back(durable_.get());
+}
+
+JobManager::~JobManager() { Drain(); }
+
+Arrival JobManager::NewArrival(std::string owner) {
+  return {std::move(owner), ByteBudget::Share(budget_)};
+}
+
+absl::Status JobManager::CopyWarmStart(Arrival& arrival) {
+  const std::string& id = arrival.settings.warm_start_job_id();
+  if (!arrival.request.warm_start().empty()) {
+    return absl::InvalidArgumentError(
+        "warm_start and warm_start_job_id are both given; give one");
+  }
+  WPMM_ASSIGN_OR_RETURN(const auto feed, Open({arrival.owner, id}));
+  WPMM_ASSIGN_OR_RETURN(const Snapshot snapshot, feed->Read(0, 0));
+  if (snapshot.job.result().iterations() == 0 &&
+      snapshot.job.state() != v1::JOB_STATE_FINISHED) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "warm_start_job_id is ", id, ", which ",
+        HasEnded(snapshot.job) ? "ended without a point" : "has not ended"));
+  }
+  WPMM_ASSIGN_OR_RETURN(const auto result, feed->LoadResult());
+  WPMM_RETURN_IF_ERROR(arrival.share.Grow(result->ByteSizeLong()));
+  *arrival.request.mutable_warm_start() = result->arrays();
+  return absl::OkStatus();
+}
+
+absl::StatusOr<v1::Job> JobManager::Accept(Arrival& arrival) {
+  if (draining_) return ShuttingDown();
+  const v1::JobSettings& settings = arrival.settings;
+  WPMM_RETURN_IF_ERROR(CheckLabel("settings.name", settings.name()));
+  if (!settings.warm_start_job_id().empty()) {
+    WPMM_RETURN_IF_ERROR(CopyWarmStart(arrival));
+  }
+  WPMM_ASSIGN_OR_RETURN(const codec::Summary summary,
+                        runtime_.validate(arrival.request, runtime_.limits));
+  // Options are echoed in every description of the job, which must stay small.
+  if (arrival.request.has_options()) {
+    arrival.request.mutable_options()->DiscardUnknownFields();
+  }
+  v1::Job job;
+  job.set_id(NewJobId());
+  job.set_name(settings.name());
+  job.set_priority(settings.priority());
+  job.set_state(v1::JOB_STATE_QUEUED);
+  job.set_family(summary.family);
+  job.mutable_shape()->Assign(summary.shape.begin(), summary.shape.end());
+  job.set_memory_bytes(summary.memory_bytes);
+  *job.mutable_options() = arrival.request.options();
+  *job.mutable_create_time() = ToTimestamp(NowMicros());
+  return job;
+}
+
+absl::StatusOr<std::shared_ptr<JobFeed>> JobManager::Solve(Arrival arrival) {
+  WPMM_ASSIGN_OR_RETURN(v1::Job job, Accept(arrival));
+  return transient_.Start(arrival.owner, std::move(job),
+                          std::move(arrival.request), std::move(arrival.share));
+}
+
+absl::StatusOr<v1::Job> JobManager::Submit(Arrival arrival) {
+  if (!durable_) {
+    return absl::FailedPreconditionError(
+        "this server keeps no durable jobs (--store none); use Solve");
+  }
+  Idempotency idempotency{.key = arrival.settings.idempotency_key()};
+  WPMM_RETURN_IF_ERROR(CheckLabel("settings.idempotency_key", idempotency.key));
+  if (!idempotency.key.empty()) {
+    // First of all, so that no limit refuses the repeat of an accepted job.
+    idempotency.fingerprint = Fingerprint(arrival);
+    auto earlier = durable_->Find(arrival.owner, idempotency);
+    if (!absl::IsNotFound(earlier.status())) return earlier;
+  }
+  WPMM_ASSIGN_OR_RETURN(v1::Job job, Accept(arrival));
+  job.set_durable(true);
+  return durable_->Submit(arrival.owner, idempotency, job, arrival.request);
+}
+
+absl::Status JobManager::Route(
+    const JobKey& key, const std::function<absl::Status(JobSet&)>& act) {
+  if (IsJobId(key.id)) {
+    for (JobSet* set : sets_) {
+      if (absl::Status status = act(*set); !absl::IsNotFound(status)) {
+        return status;
+      }
+    }
+  }
+  return JobNotFound(key.id);
+}
+
+absl::StatusOr<std::shared_ptr<JobFeed>> JobManager::Open(const JobKey& key) {
+  absl::StatusOr<std::shared_ptr<JobFeed>> feed;
+  WPMM_RETURN_IF_ERROR(
+      Route(key, [&](JobSet& set) { return (feed = set.Open(key)).status(); }));
+  return feed;
+}
+
+absl::StatusOr<v1::Job> JobManager::Get(const JobKey& key) {
+  WPMM_ASSIGN_OR_RETURN(const auto feed, Open(key));
+  WPMM_ASSIGN_OR_RETURN(Snapshot snapshot, feed->Read(0, 0));
+  return std::move(snapshot.job);
+}
+
+absl::StatusOr<v1::ListJobsResponse> JobManager::List(
+    const std::string& owner, v1::ListJobsRequest query) {
+  WPMM_RETURN_IF_ERROR(CheckQuery(query));
+  const int size = query.page_size() == 0
+                       ? kDefaultPageSize
+                       : std::min(query.page_size(), kMaxPageSize);
+  query.set_page_size(size + 1);  // The extra one shows that more follow.
+  std::vector<v1::Job> jobs;
+  for (JobSet* set : sets_) {
+    WPMM_ASSIGN_OR_RETURN(auto some, set->List(owner, query));
+    std::move(some.begin(), some.end(), std::back_inserter(jobs));
+  }
+  std::sort(jobs.begin(), jobs.end(),
+            [](const v1::Job& a, const v1::Job& b) { return a.id() > b.id(); });
+  v1::ListJobsResponse page;
+  size_t bytes = 0;
+  for (v1::Job& job : jobs) {
+    if (page.jobs_size() == size || bytes > chunks::kInlineBytes) {
+      page.set_next_page_token(page.jobs().rbegin()->id());
+      break;
+    }
+    bytes += job.ByteSizeLong();
+    *page.add_jobs() = std::move(job);
+  }
+  return page;
+}
+
+absl::StatusOr<v1::Job> JobManager::Cancel(const JobKey& key) {
+  // Opened first: a transient job may be forgotten as soon as it ends.
+  WPMM_ASSIGN_OR_RETURN(const auto feed, Open(key));
+  WPMM_RETURN_IF_ERROR(
+      Route(key, [&](JobSet& set) { return set.Cancel(key); }));
+  WPMM_ASSIGN_OR_RETURN(Snapshot snapshot, feed->Read(0, 0));
+  return std::move(snapshot.job);
+}
+
+absl::Status JobManager::Delete(const JobKey& key) {
+  return Route(key, [&](JobSet& set) { return set.Delete(key); });
+}
+
+void JobManager::Drain() {
+  if (draining_.exchange(true)) return;
+  scheduler_.Close();
+  for (JobSet* set : sets_) set->Drain();
+  scheduler_.Join();
+  drained_ = true;
+}
+
+}  // namespace wpmm::jobs

@@ -1,0 +1,80 @@
+// The front door to all jobs, for the RPC service and the page. It checks what
+// callers ask, and hides whether a job is transient or durable.
+
+#ifndef WPMM_SERVER_JOBS_JOB_MANAGER_H_
+#define WPMM_SERVER_JOBS_JOB_MANAGER_H_
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "server/jobs/byte_budget.h"
+#include "server/jobs/job_set.h"
+#include "server/jobs/runtime.h"
+#include "server/jobs/scheduler.h"
+#include "server/jobs/transient_jobs.h"
+
+namespace wpmm::jobs {
+
+// A request on its way in.
+struct Arrival {
+  std::string owner;
+  ByteBudget::Share share;  // Grow it before the request does.
+  v1::SolveRequest request;
+  v1::JobSettings settings;
+};
+
+// Thread-safe. Feeds must not outlive it.
+class JobManager {
+ public:
+  using MakeDurableJobs =
+      std::function<std::unique_ptr<DurableJobSet>(const Runtime&, Scheduler&)>;
+
+  // With no `make_durable`, Submit fails.
+  explicit JobManager(Runtime runtime,
+                      const MakeDurableJobs& make_durable = {});
+  ~JobManager();
+
+  Arrival NewArrival(std::string owner);
+  // Starts a transient job, which is cancelled when its feed is dropped.
+  absl::StatusOr<std::shared_ptr<JobFeed>> Solve(Arrival arrival);
+  absl::StatusOr<v1::Job> Submit(Arrival arrival);
+
+  absl::StatusOr<std::shared_ptr<JobFeed>> Open(const JobKey& key);
+  absl::StatusOr<v1::Job> Get(const JobKey& key);
+  absl::StatusOr<v1::ListJobsResponse> List(const std::string& owner,
+                                            v1::ListJobsRequest query);
+  absl::StatusOr<v1::Job> Cancel(const JobKey& key);
+  absl::Status Delete(const JobKey& key);
+
+  // Refuses new jobs, stops the running ones and waits for them. Durable jobs
+  // go back to the queue with a checkpoint.
+  void Drain();
+  bool drained() const { return drained_; }
+
+  Load load() const { return scheduler_.load(); }
+  const Runtime& runtime() const { return runtime_; }
+
+ private:
+  absl::Status CopyWarmStart(Arrival& arrival);
+  // Validates the request and describes its job.
+  absl::StatusOr<v1::Job> Accept(Arrival& arrival);
+  // Calls `act` on the set that holds the job.
+  absl::Status Route(const JobKey& key,
+                     const std::function<absl::Status(JobSet&)>& act);
+
+  const Runtime runtime_;
+  ByteBudget budget_;
+  Scheduler scheduler_;
+  TransientJobs transient_;
+  std::unique_ptr<DurableJobSet> durable_;
+  std::vector<JobSet*> sets_;
+  std::atomic<bool> draining_ = false;
+  std::atomic<bool> drained_ = false;
+};
+
+}  // namespace wpmm::jobs
+
+#endif  // WPMM_SERVER_JOBS_JOB_MANAGER_H_

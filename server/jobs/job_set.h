@@ -1,0 +1,99 @@
+// What the two kinds of job have in common. Transient jobs (Solve calls) live
+// in memory and durable ones in a store; callers see both through JobSet.
+
+#ifndef WPMM_SERVER_JOBS_JOB_SET_H_
+#define WPMM_SERVER_JOBS_JOB_SET_H_
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "wpmm/v1/service.pb.h"
+
+namespace wpmm::jobs {
+
+// A job as its owner names it. Another owner's job is not found.
+struct JobKey {
+  std::string owner;
+  std::string id;
+};
+
+struct Snapshot {
+  v1::Job job;
+  // Read after `job`: if that has ended, no later iteration will come.
+  std::vector<v1::Progress> progress;
+  absl::Status failure;  // Of a failed job.
+};
+
+// One reader's view of one job.
+class JobFeed {
+ public:
+  virtual ~JobFeed() = default;
+  // The job with up to `limit` iterations beyond `after`.
+  virtual absl::StatusOr<Snapshot> Read(int after, int limit) = 0;
+  // Returns when another Read is worth making: at once if the job ends, and
+  // always within a fraction of a second.
+  virtual void Wait() = 0;
+  // With all its arrays. The job must be finished or cancelled.
+  virtual absl::StatusOr<std::shared_ptr<const v1::Result>> LoadResult() = 0;
+};
+
+// Every method is thread-safe, and fails with NOT_FOUND for an unknown job.
+class JobSet {
+ public:
+  virtual ~JobSet() = default;
+  virtual absl::StatusOr<std::shared_ptr<JobFeed>> Open(const JobKey& key) = 0;
+  // Up to `page_size` matches with ids below `page_token`, newest first.
+  virtual absl::StatusOr<std::vector<v1::Job>> List(
+      const std::string& owner, const v1::ListJobsRequest& query) = 0;
+  virtual absl::Status Cancel(const JobKey& key) = 0;
+  virtual absl::Status Delete(const JobKey& key) = 0;
+  // Tells the running jobs to stop, because the server is about to.
+  virtual void Drain() = 0;
+};
+
+// What makes a submission safe to repeat.
+struct Idempotency {
+  std::string key;           // May be empty.
+  uint32_t fingerprint = 0;  // Of the request.
+};
+
+class DurableJobSet : public JobSet {
+ public:
+  // The job made with this key: NOT_FOUND if there is none, ALREADY_EXISTS if
+  // it was made from another request.
+  virtual absl::StatusOr<v1::Job> Find(const std::string& owner,
+                                       const Idempotency& idempotency) = 0;
+  // Stores and queues `job`, or returns the one that got its key first.
+  virtual absl::StatusOr<v1::Job> Submit(const std::string& owner,
+                                         const Idempotency& idempotency,
+                                         const v1::Job& job,
+                                         const v1::SolveRequest& request) = 0;
+};
+
+// Ids sort by time of creation.
+std::string NewJobId();
+bool IsJobId(const std::string& text);
+
+bool HasEnded(const v1::Job& job);
+// The final state of a job with this outcome.
+v1::JobState FinalState(const absl::StatusOr<v1::Result>& outcome);
+// The result of a job that was cancelled with no point to show.
+v1::Result CancelledBeforeStart();
+
+absl::Status JobNotFound(const std::string& id);
+absl::Status QueueFull(int max_queue);
+absl::Status OutOfMemory();
+absl::Status ShuttingDown();
+
+// Since the Unix epoch.
+int64_t NowMicros();
+google::protobuf::Timestamp ToTimestamp(int64_t micros);
+double ToSeconds(const google::protobuf::Timestamp& time);
+
+}  // namespace wpmm::jobs
+
+#endif  // WPMM_SERVER_JOBS_JOB_SET_H_

@@ -1,0 +1,248 @@
+#include "server/rpc/solver_service.h"
+
+#include <grpc/grpc_security_constants.h>
+
+#include <exception>
+#include <new>
+#include <string>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "proto/cpp/chunks.h"
+#include "server/rpc/upload.h"
+#include "server/status_macros.h"
+#include "wpmm/v1/service.grpc.pb.h"
+
+namespace wpmm::rpc {
+namespace {
+
+using grpc::ServerContext;
+
+// About 80 bytes each, which keeps an event's iterations under 1 MiB.
+constexpr int kIterationsPerEvent = 4096;
+// Stock clients drop a status whose headers exceed 8 KiB once escaped.
+constexpr size_t kMaxErrorBytes = 2000;
+
+// gRPC hands a handler its own parsed request as const. Taking it spares a copy
+// of what may be gigabytes.
+template <typename Message>
+Message Take(const Message* message) {
+  return std::move(*const_cast<Message*>(message));  // NOLINT
+}
+
+// Moves iterations beyond `after` into `event`, and `after` past them.
+void AddProgress(std::vector<v1::Progress>& iterations, int& after,
+                 v1::Event& event) {
+  for (v1::Progress& progress : iterations) {
+    event.set_skipped(event.skipped() + progress.iteration() - after - 1);
+    after = progress.iteration();
+    *event.add_progress() = std::move(progress);
+  }
+}
+
+class SolverService final : public v1::SolverService::Service {
+ public:
+  SolverService(jobs::JobManager& jobs, RpcOptions options)
+      : jobs_(jobs), options_(std::move(options)) {}
+
+  grpc::Status Solve(ServerContext* context, const v1::SolveRequest* request,
+                     grpc::ServerWriter<v1::Event>* writer) override {
+    return Serve("Solve", *context, [&](const std::string& owner) {
+      jobs::Arrival arrival = jobs_.NewArrival(owner);
+      WPMM_RETURN_IF_ERROR(arrival.share.Grow(request->ByteSizeLong()));
+      arrival.request = Take(request);
+      return SolveAndStream(std::move(arrival), *context, *writer);
+    });
+  }
+
+  grpc::Status SolveUpload(
+      ServerContext* context,
+      grpc::ServerReaderWriter<v1::Event, v1::Upload>* stream) override {
+    return Serve("SolveUpload", *context, [&](const std::string& owner) {
+      jobs::Arrival arrival = jobs_.NewArrival(owner);
+      WPMM_RETURN_IF_ERROR(ReceiveUpload(
+          [&](v1::Upload* piece) { return stream->Read(piece); }, arrival));
+      return SolveAndStream(std::move(arrival), *context, *stream);
+    });
+  }
+
+  grpc::Status SubmitJob(ServerContext* context,
+                         const v1::SubmitJobRequest* request,
+                         v1::Job* job) override {
+    return Serve("SubmitJob", *context, [&](const std::string& owner) {
+      jobs::Arrival arrival = jobs_.NewArrival(owner);
+      WPMM_RETURN_IF_ERROR(arrival.share.Grow(request->ByteSizeLong()));
+      arrival.settings = request->settings();
+      arrival.request = std::move(*Take(request).mutable_request());
+      return Reply(jobs_.Submit(std::move(arrival)), *job);
+    });
+  }
+
+  grpc::Status SubmitUpload(ServerContext* context,
+                            grpc::ServerReader<v1::Upload>* reader,
+                            v1::Job* job) override {
+    return Serve("SubmitUpload", *context, [&](const std::string& owner) {
+      jobs::Arrival arrival = jobs_.NewArrival(owner);
+      WPMM_RETURN_IF_ERROR(ReceiveUpload(
+          [&](v1::Upload* piece) { return reader->Read(piece); }, arrival));
+      return Reply(jobs_.Submit(std::move(arrival)), *job);
+    });
+  }
+
+  grpc::Status WatchJob(ServerContext* context,
+                        const v1::WatchJobRequest* request,
+                        grpc::ServerWriter<v1::Event>* writer) override {
+    return Serve("WatchJob", *context, [&](const std::string& owner) {
+      const int after = request->after_iteration();
+      if (after < 0) {
+        return absl::InvalidArgumentError(absl::StrCat(
+            "after_iteration is ", after, "; it must be at least 0"));
+      }
+      WPMM_ASSIGN_OR_RETURN(const auto feed,
+                            jobs_.Open({owner, request->id()}));
+      return Stream(*feed, after, *context, *writer);
+    });
+  }
+
+  grpc::Status GetJob(ServerContext* context, const v1::GetJobRequest* request,
+                      v1::Job* job) override {
+    return Serve("GetJob", *context, [&](const std::string& owner) {
+      return Reply(jobs_.Get({owner, request->id()}), *job);
+    });
+  }
+
+  grpc::Status ListJobs(ServerContext* context,
+                        const v1::ListJobsRequest* request,
+                        v1::ListJobsResponse* page) override {
+    return Serve("ListJobs", *context, [&](const std::string& owner) {
+      WPMM_ASSIGN_OR_RETURN(*page, jobs_.List(owner, *request));
+      for (v1::Job& job : *page->mutable_jobs()) AddPageUrl(job);
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status CancelJob(ServerContext* context,
+                         const v1::CancelJobRequest* request,
+                         v1::Job* job) override {
+    return Serve("CancelJob", *context, [&](const std::string& owner) {
+      return Reply(jobs_.Cancel({owner, request->id()}), *job);
+    });
+  }
+
+  grpc::Status DeleteJob(ServerContext* context,
+                         const v1::DeleteJobRequest* request,
+                         v1::DeleteJobResponse* /*response*/) override {
+    return Serve("DeleteJob", *context, [&](const std::string& owner) {
+      return jobs_.Delete({owner, request->id()});
+    });
+  }
+
+ private:
+  using Writer = grpc::internal::WriterInterface<v1::Event>;
+
+  absl::StatusOr<std::string> Identify(const ServerContext& context) const {
+    if (options_.tls.mutual() &&
+        context.auth_context()
+            ->FindPropertyValues(GRPC_X509_PEM_CERT_PROPERTY_NAME)
+            .empty()) {
+      return NoClientCertificate();
+    }
+    if (!options_.authenticate) return std::string();
+    const auto& metadata = context.client_metadata();
+    const auto header = metadata.find("authorization");
+    return options_.authenticate(
+        header == metadata.end()
+            ? std::string()
+            : std::string(header->second.data(), header->second.size()));
+  }
+
+  grpc::Status Serve(
+      const char* method, const ServerContext& context,
+      const std::function<absl::Status(const std::string&)>& handle) const {
+    absl::Status status;
+    try {
+      const absl::StatusOr<std::string> owner = Identify(context);
+      status = owner.ok() ? handle(*owner) : owner.status();
+    } catch (const std::bad_alloc&) {
+      status = jobs::OutOfMemory();
+    } catch (const std::exception& error) {
+      status = absl::InternalError(error.what());
+    }
+    if (options_.on_call) options_.on_call(method, status);
+    return {static_cast<grpc::StatusCode>(status.code()),
+            std::string(status.message().substr(0, kMaxErrorBytes))};
+  }
+
+  void AddPageUrl(v1::Job& job) const {
+    const std::string& page = jobs_.runtime().page_url;
+    if (!page.empty()) job.set_page_url(absl::StrCat(page, "/jobs/", job.id()));
+  }
+
+  absl::Status Reply(absl::StatusOr<v1::Job> job, v1::Job& reply) const {
+    WPMM_ASSIGN_OR_RETURN(reply, std::move(job));
+    AddPageUrl(reply);
+    return absl::OkStatus();
+  }
+
+  absl::Status SolveAndStream(jobs::Arrival arrival, ServerContext& context,
+                              Writer& writer) {
+    WPMM_ASSIGN_OR_RETURN(const auto feed, jobs_.Solve(std::move(arrival)));
+    feed->Wait();  // A tiny solve then takes a single message.
+    return Stream(*feed, 0, context, writer);
+  }
+
+  // Writes block on a slow reader, but only this thread: the job runs on.
+  absl::Status Stream(jobs::JobFeed& feed, int after, ServerContext& context,
+                      Writer& writer) const {
+    v1::JobState told = v1::JOB_STATE_UNSPECIFIED;
+    while (true) {
+      const bool drained = jobs_.drained();
+      WPMM_ASSIGN_OR_RETURN(jobs::Snapshot now,
+                            feed.Read(after, kIterationsPerEvent));
+      const bool behind = now.progress.size() == kIterationsPerEvent;
+      const bool ended = jobs::HasEnded(now.job) && !behind;
+      v1::Event event;
+      AddProgress(now.progress, after, event);
+      if (std::exchange(told, now.job.state()) != now.job.state()) {
+        AddPageUrl(now.job);
+        *event.mutable_job() = std::move(now.job);
+      }
+      if (ended && now.failure.ok()) {
+        return StreamResult(feed, std::move(event), writer);
+      }
+      const bool news = event.has_job() || !event.progress().empty();
+      if (news ? !writer.Write(event) : context.IsCancelled()) return HungUp();
+      if (ended) return now.failure;
+      if (drained && !behind) return jobs::ShuttingDown();
+      if (!behind) feed.Wait();
+    }
+  }
+
+  static absl::Status StreamResult(jobs::JobFeed& feed, v1::Event last,
+                                   Writer& writer) {
+    WPMM_ASSIGN_OR_RETURN(const auto result, feed.LoadResult());
+    const bool sent =
+        chunks::SendResult(*result, std::move(last), [&](const v1::Event& e) {
+          if (!e.has_result()) return writer.Write(e);
+          writer.WriteLast(e, {});  // Leaves in one packet with the status.
+          return true;
+        });
+    return sent ? absl::OkStatus() : HungUp();
+  }
+
+  static absl::Status HungUp() {
+    return absl::CancelledError("the caller hung up or its deadline passed");
+  }
+
+  jobs::JobManager& jobs_;
+  const RpcOptions options_;
+};
+
+}  // namespace
+
+std::unique_ptr<grpc::Service> MakeSolverService(jobs::JobManager& jobs,
+                                                 const RpcOptions& options) {
+  return std::make_unique<SolverService>(jobs, options);
+}
+
+}  // namespace wpmm::rpc

@@ -1,0 +1,32 @@
+#include "server/rpc/upload.h"
+
+#include <utility>
+
+#include "proto/cpp/chunks.h"
+#include "server/status_macros.h"
+
+namespace wpmm::rpc {
+
+absl::Status ReceiveUpload(const std::function<bool(v1::Upload*)>& read,
+                           jobs::Arrival& arrival) {
+  v1::Upload piece;
+  for (bool first = true; read(&piece); first = false) {
+    if (first != piece.has_request() || (!first && piece.has_settings())) {
+      return absl::InvalidArgumentError(
+          "the first message of an upload must hold `request`, and no later "
+          "one may hold `request` or `settings`");
+    }
+    WPMM_RETURN_IF_ERROR(arrival.share.Grow(piece.ByteSizeLong()));
+    if (first) {
+      arrival.request = std::move(*piece.mutable_request());
+      arrival.settings = piece.settings();
+    }
+    if (piece.has_chunk()) {
+      WPMM_RETURN_IF_ERROR(chunks::Append(piece.chunk(), &arrival.request));
+    }
+    if (piece.last()) return absl::OkStatus();
+  }
+  return absl::DataLossError("the upload ended before a message with `last`");
+}
+
+}  // namespace wpmm::rpc

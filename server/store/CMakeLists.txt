@@ -1,0 +1,8 @@
+find_package(PostgreSQL REQUIRED)
+find_package(SQLite3 REQUIRED)
+
+wpmm_library(
+  store
+  SOURCES attempt.cc database.cc durable_jobs.cc postgres.cc records.cc schema.cc sqlite.cc store.cc
+  PUBLIC wpmm::jobs
+  PRIVATE PostgreSQL::PostgreSQL SQLite::SQLite3)

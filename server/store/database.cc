@@ -1,0 +1,67 @@
+#include "server/store/database.h"
+
+#include <utility>
+
+#include "server/status_macros.h"
+
+namespace wpmm::store {
+namespace {
+
+// With its urgent one, ten replicas fit PostgreSQL's default 100 connections.
+constexpr int kMaxConnections = 8;
+
+}  // namespace
+
+// The right to use one connection.
+class Database::Slot {
+ public:
+  Slot(Database& database, Access access) : database_(database) {
+    std::unique_lock lock(database_.mutex_);
+    database_.freed_.wait(lock, [&] {
+      return access == Access::kUrgent || database_.busy_ < kMaxConnections;
+    });
+    ++database_.busy_;
+  }
+
+  ~Slot() {
+    const std::lock_guard lock(database_.mutex_);
+    --database_.busy_;
+    database_.freed_.notify_one();
+  }
+
+ private:
+  Database& database_;
+};
+
+absl::StatusOr<std::unique_ptr<Connection>> Database::Begin(Access access) {
+  while (true) {
+    std::unique_lock lock(mutex_);
+    if (idle_.empty()) break;
+    std::unique_ptr<Connection> connection = std::move(idle_.back());
+    idle_.pop_back();
+    lock.unlock();
+    // An idle connection may date from before a restart of the database.
+    if (connection->Begin(access).ok()) return connection;
+  }
+  WPMM_ASSIGN_OR_RETURN(std::unique_ptr<Connection> connection, connect_());
+  WPMM_RETURN_IF_ERROR(connection->Begin(access));
+  return connection;
+}
+
+absl::Status Database::Transact(
+    Access access, const std::function<absl::Status(Connection&)>& body) {
+  std::unique_lock writing(sole_writer_, std::defer_lock);
+  if (!shared_ && access != Access::kRead) writing.lock();
+  const Slot slot(*this, access);
+  WPMM_ASSIGN_OR_RETURN(std::unique_ptr<Connection> connection, Begin(access));
+  absl::Status status = body(*connection);
+  if (status.ok()) status = connection->Execute("COMMIT");
+  // Closing a connection rolls back too.
+  if (status.ok() || connection->Execute("ROLLBACK").ok()) {
+    const std::lock_guard lock(mutex_);
+    idle_.push_back(std::move(connection));
+  }
+  return status;
+}
+
+}  // namespace wpmm::store

@@ -1,0 +1,101 @@
+// Transactions over a pool of connections, with SQLite and PostgreSQL behind
+// one interface. Values reach a statement only as parameters: $1, $2, ...
+//
+// A statement may use these words, which each database spells its own way:
+//   {blob}       the type of binary data
+//   {now}        the database's clock, in microseconds since the Unix epoch
+//   {position}   the function (text, part) that is 0 where `part` is absent
+//   {hold}       after a SELECT: keeps its rows from being deleted
+//   {take}       after a SELECT: locks its rows, passing over locked ones
+
+#ifndef WPMM_SERVER_STORE_DATABASE_H_
+#define WPMM_SERVER_STORE_DATABASE_H_
+
+#include <condition_variable>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+namespace wpmm::store {
+
+struct Blob {
+  std::string bytes;
+};
+using Parameter = std::variant<int64_t, std::string, Blob>;
+
+// One column of one row. NULL reads as 0 and as empty.
+struct Cell {
+  int64_t number = 0;
+  std::string bytes;
+};
+using Row = std::vector<Cell>;
+using Rows = std::vector<Row>;
+
+enum class Access {
+  kRead,     // Sees one snapshot.
+  kWrite,    // Durable once it returns.
+  kUrgent,   // A write that does not wait for a free connection.
+  kMigrate,  // A write that excludes other replicas' migrations.
+};
+
+// Errors: UNAVAILABLE if trying again may help, RESOURCE_EXHAUSTED for a full
+// disk, else INTERNAL.
+class Connection {
+ public:
+  virtual ~Connection() = default;
+  virtual absl::Status Begin(Access access) = 0;
+  virtual absl::StatusOr<Rows> Query(
+      const std::string& sql, const std::vector<Parameter>& parameters) = 0;
+
+  absl::Status Execute(const std::string& sql,
+                       const std::vector<Parameter>& parameters = {}) {
+    return Query(sql, parameters).status();
+  }
+};
+
+class Database {
+ public:
+  using Connect = std::function<absl::StatusOr<std::unique_ptr<Connection>>()>;
+
+  Database(Connect connect, bool shared)
+      : connect_(std::move(connect)), shared_(shared) {}
+
+  // Commits if `body` succeeds, and else leaves no trace. Thread-safe.
+  absl::Status Transact(Access access,
+                        const std::function<absl::Status(Connection&)>& body);
+
+  // Whether other servers may use the database too. If not, this process has
+  // locked them out.
+  bool shared() const { return shared_; }
+
+ private:
+  class Slot;
+
+  absl::StatusOr<std::unique_ptr<Connection>> Begin(Access access);
+
+  const Connect connect_;
+  const bool shared_;
+  std::mutex sole_writer_;  // Held through each write, unless shared.
+  std::mutex mutex_;        // Guards all below.
+  std::condition_variable freed_;
+  std::vector<std::unique_ptr<Connection>> idle_;
+  int busy_ = 0;
+};
+
+// Opens `folder`/jobs.sqlite, making both if need be.
+absl::StatusOr<std::unique_ptr<Database>> OpenSqlite(const std::string& folder);
+
+// `url` is a libpq connection string. The database ends a transaction of ours
+// that stalls for `lease_seconds`, so a frozen replica cannot keep its locks.
+absl::StatusOr<std::unique_ptr<Database>> OpenPostgres(const std::string& url,
+                                                       double lease_seconds);
+
+}  // namespace wpmm::store
+
+#endif  // WPMM_SERVER_STORE_DATABASE_H_

@@ -1,0 +1,181 @@
+// The SQLite driver of database.h.
+
+#include <fcntl.h>
+#include <sqlite3.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <map>
+#include <system_error>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+#include "server/status_macros.h"
+#include "server/store/database.h"
+
+namespace wpmm::store {
+namespace {
+
+// Deleting must not rewrite the pages it frees: that would need free space.
+constexpr const char* kSqliteSettings =
+    "PRAGMA busy_timeout = 10000; PRAGMA journal_mode = WAL;"
+    "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"
+    "PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = 67108864;"
+    "PRAGMA temp_store = MEMORY";
+
+std::string ToSqlite(const std::string& sql) {
+  return absl::StrReplaceAll(
+      sql, {{"$", "?"},
+            {"{blob}", "BLOB"},
+            {"{now}",
+             "CAST((julianday('now') - 2440587.5) * 86400000000 AS BIGINT)"},
+            {"{position}", "instr"},
+            {"{hold}", ""},
+            {"{take}", ""}});
+}
+
+class SqliteConnection final : public Connection {
+ public:
+  ~SqliteConnection() override {
+    for (const auto& [sql, statement] : statements_) {
+      sqlite3_finalize(statement);
+    }
+    sqlite3_close(handle_);
+  }
+
+  absl::Status Open(const std::string& path) {
+    constexpr int kFlags =
+        SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
+    WPMM_RETURN_IF_ERROR(
+        Check(sqlite3_open_v2(path.c_str(), &handle_, kFlags, nullptr)));
+    return Check(
+        sqlite3_exec(handle_, kSqliteSettings, nullptr, nullptr, nullptr));
+  }
+
+  absl::Status Begin(Access access) override {
+    return Execute(access == Access::kRead ? "BEGIN" : "BEGIN IMMEDIATE");
+  }
+
+  absl::StatusOr<Rows> Query(
+      const std::string& sql,
+      const std::vector<Parameter>& parameters) override {
+    sqlite3_stmt*& statement = statements_[sql];
+    if (statement == nullptr) {
+      WPMM_RETURN_IF_ERROR(Check(sqlite3_prepare_v2(
+          handle_, ToSqlite(sql).c_str(), -1, &statement, nullptr)));
+    }
+    int code = SQLITE_OK;
+    for (int i = 0; i < std::ssize(parameters) && code == SQLITE_OK; ++i) {
+      code = Bind(statement, i + 1, parameters[i]);
+    }
+    Rows rows;
+    errno = 0;
+    if (code == SQLITE_OK) {
+      while ((code = sqlite3_step(statement)) == SQLITE_ROW) {
+        rows.push_back(ReadRow(statement));
+      }
+    }
+    const absl::Status status = Check(code);
+    sqlite3_reset(statement);
+    sqlite3_clear_bindings(statement);
+    if (!status.ok()) return status;
+    return rows;
+  }
+
+ private:
+  static int Bind(sqlite3_stmt* statement, int index, const Parameter& value) {
+    if (const auto* number = std::get_if<int64_t>(&value)) {
+      return sqlite3_bind_int64(statement, index, *number);
+    }
+    if (const auto* text = std::get_if<std::string>(&value)) {
+      return sqlite3_bind_text64(statement, index, text->data(), text->size(),
+                                 SQLITE_STATIC, SQLITE_UTF8);
+    }
+    const std::string& bytes = std::get<Blob>(value).bytes;
+    return sqlite3_bind_blob64(statement, index, bytes.data(), bytes.size(),
+                               SQLITE_STATIC);
+  }
+
+  static Row ReadRow(sqlite3_stmt* statement) {
+    Row row(sqlite3_column_count(statement));
+    for (int i = 0; i < std::ssize(row); ++i) {
+      if (sqlite3_column_type(statement, i) == SQLITE_INTEGER) {
+        row[i].number = sqlite3_column_int64(statement, i);
+      } else if (const void* data = sqlite3_column_blob(statement, i)) {
+        row[i].bytes.assign(static_cast<const char*>(data),
+                            sqlite3_column_bytes(statement, i));
+      }
+    }
+    return row;
+  }
+
+  absl::Status Check(int code) const {
+    if (code == SQLITE_OK || code == SQLITE_DONE) return absl::OkStatus();
+    if (code == SQLITE_FULL ||
+        (code == SQLITE_IOERR &&
+         (errno == ENOSPC || errno == EDQUOT || errno == EFBIG))) {
+      return absl::ResourceExhaustedError(
+          "the disk of the job store (--data-dir) is full; nothing was "
+          "changed");
+    }
+    return {code == SQLITE_BUSY || code == SQLITE_IOERR
+                ? absl::StatusCode::kUnavailable
+                : absl::StatusCode::kInternal,
+            absl::StrCat("the job store: ", sqlite3_errmsg(handle_))};
+  }
+
+  sqlite3* handle_ = nullptr;
+  std::map<std::string, sqlite3_stmt*> statements_;
+};
+
+// Keeps other servers out of a folder until destroyed or killed.
+class FolderLock {
+ public:
+  ~FolderLock() {
+    if (file_ >= 0) close(file_);
+  }
+
+  absl::Status Acquire(const std::string& folder) {
+    namespace fs = std::filesystem;
+    std::error_code error;
+    if (fs::create_directories(folder, error)) {
+      fs::permissions(folder, fs::perms::owner_all, error);
+    }
+    if (!error) {
+      file_ = open((folder + "/lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC,
+                   S_IRUSR | S_IWUSR);
+      if (file_ >= 0 && flock(file_, LOCK_EX | LOCK_NB) == 0) {
+        return absl::OkStatus();
+      }
+      error.assign(errno, std::generic_category());
+    }
+    return absl::FailedPreconditionError(absl::StrCat(
+        "cannot use --data-dir ", folder, ": ",
+        error == std::errc::operation_would_block
+            ? "another wpmm-server has it; give this one its own, or share "
+              "jobs with --store postgresql://..."
+            : error.message()));
+  }
+
+ private:
+  int file_ = -1;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Database>> OpenSqlite(
+    const std::string& folder) {
+  auto lock = std::make_shared<FolderLock>();
+  WPMM_RETURN_IF_ERROR(lock->Acquire(folder));
+  return std::make_unique<Database>(
+      [lock, folder]() -> absl::StatusOr<std::unique_ptr<Connection>> {
+        auto connection = std::make_unique<SqliteConnection>();
+        WPMM_RETURN_IF_ERROR(connection->Open(folder + "/jobs.sqlite"));
+        return connection;
+      },
+      /*shared=*/false);
+}
+
+}  // namespace wpmm::store

@@ -1,0 +1,344 @@
+#include "server/store/store.h"
+
+#include "absl/strings/str_cat.h"
+#include "proto/cpp/chunks.h"
+#include "server/status_macros.h"
+#include "server/store/schema.h"
+
+namespace wpmm::store {
+namespace {
+
+constexpr int64_t kQueued = v1::JOB_STATE_QUEUED;
+constexpr int64_t kRunning = v1::JOB_STATE_RUNNING;
+// Keeps each transaction of the sweep short.
+constexpr int64_t kExpiredAtOnce = 500;
+
+int64_t SizeOf(const google::protobuf::Message& message) {
+  return static_cast<int64_t>(message.ByteSizeLong());
+}
+
+absl::StatusOr<JobRecord> QueryJob(Connection& sql, const std::string& id,
+                                   const std::string& statement,
+                                   const std::vector<Parameter>& parameters) {
+  WPMM_ASSIGN_OR_RETURN(auto records, QueryJobs(sql, statement, parameters));
+  if (records.empty()) return jobs::JobNotFound(id);
+  return std::move(records[0]);
+}
+
+absl::StatusOr<JobRecord> SelectJob(Connection& sql, const jobs::JobKey& key) {
+  return QueryJob(sql, key.id,
+                  "SELECT {record} FROM jobs WHERE id = $1 AND owner = $2",
+                  {key.id, key.owner});
+}
+
+// Moves a job that the transaction has locked out of RUNNING or QUEUED. One
+// that would wait with a cancellation pending is cancelled instead.
+absl::StatusOr<JobRecord> Settle(Connection& sql, const std::string& id,
+                                 v1::JobState state, bool cancel_requested,
+                                 const absl::Status& failure = {}) {
+  if (state == v1::JOB_STATE_QUEUED && !cancel_requested) {
+    return QueryJob(
+        sql, id, "UPDATE jobs SET state = $2 WHERE id = $1 RETURNING {record}",
+        {id, kQueued});
+  }
+  if (state == v1::JOB_STATE_QUEUED) state = v1::JOB_STATE_CANCELLED;
+  WPMM_RETURN_IF_ERROR(DeleteParts(sql, id, kRequest));
+  return QueryJob(
+      sql, id,
+      "UPDATE jobs SET state = $2, end_time = $3, error_code = $4, error = $5, "
+      "request_bytes = 0 WHERE id = $1 RETURNING {record}",
+      {id, int64_t{state}, jobs::NowMicros(), int64_t{failure.raw_code()},
+       std::string(failure.message())});
+}
+
+absl::Status ReplacePoint(Connection& sql, const std::string& id,
+                          const v1::Result& point) {
+  WPMM_RETURN_IF_ERROR(DeleteParts(sql, id, kPoint));
+  WPMM_RETURN_IF_ERROR(WriteParts(sql, id, kPoint, point));
+  return sql.Execute(
+      "UPDATE jobs SET summary = $2, point_iteration = $3, point_bytes = $4, "
+      "crashes = 0 WHERE id = $1",
+      {id, Blob{chunks::WithoutArrays(point).SerializeAsString()},
+       point.iterations(), SizeOf(point)});
+}
+
+absl::Status AddHistory(Connection& sql, const std::string& id,
+                        const std::vector<v1::Progress>& progress) {
+  WPMM_ASSIGN_OR_RETURN(const int64_t bytes, WriteHistory(sql, id, progress));
+  return sql.Execute(
+      "UPDATE jobs SET progress = $2, history_bytes = history_bytes + $3 "
+      "WHERE id = $1",
+      {id, Blob{progress.back().SerializeAsString()}, bytes});
+}
+
+absl::StatusOr<int64_t> QueryNumber(Connection& sql,
+                                    const std::string& statement,
+                                    const std::vector<Parameter>& parameters) {
+  WPMM_ASSIGN_OR_RETURN(const Rows rows, sql.Query(statement, parameters));
+  return rows[0][0].number;
+}
+
+}  // namespace
+
+template <typename T, typename Body>
+absl::StatusOr<T> Store::Fetch(Access access, const Body& body) {
+  absl::StatusOr<T> value;
+  WPMM_RETURN_IF_ERROR(database_->Transact(
+      access, [&](Connection& sql) { return (value = body(sql)).status(); }));
+  return value;
+}
+
+int64_t Store::lease_micros() const {
+  return static_cast<int64_t>(lease_seconds_ * 1e6);
+}
+
+absl::StatusOr<std::unique_ptr<Store>> Store::Open(
+    std::unique_ptr<Database> database, double lease_seconds) {
+  WPMM_RETURN_IF_ERROR(Migrate(*database));
+  return std::unique_ptr<Store>(new Store(std::move(database), lease_seconds));
+}
+
+absl::Status Store::Insert(const std::string& owner,
+                           const jobs::Idempotency& idempotency,
+                           const v1::Job& job,
+                           const v1::SolveRequest& request) {
+  return database_->Transact(Access::kWrite, [&](Connection& sql) {
+    WPMM_ASSIGN_OR_RETURN(
+        const Rows rows,
+        sql.Query(
+            "INSERT INTO jobs (id, owner, idempotency_key, fingerprint, name, "
+            "family, priority, memory_bytes, description, state, "
+            "request_bytes) VALUES ($1, $2, NULLIF($3, ''), $4, $5, $6, $7, "
+            "$8, $9, $10, $11) ON CONFLICT (owner, idempotency_key) "
+            "DO NOTHING RETURNING id",
+            {job.id(), owner, idempotency.key, idempotency.fingerprint,
+             job.name(), job.family(), job.priority(), job.memory_bytes(),
+             Blob{job.SerializeAsString()}, kQueued, SizeOf(request)}));
+    if (rows.empty()) return absl::AlreadyExistsError("the key is in use");
+    return WriteParts(sql, job.id(), kRequest, request);
+  });
+}
+
+absl::StatusOr<JobRecord> Store::FindByKey(const std::string& owner,
+                                           const std::string& idempotency_key) {
+  return Fetch<JobRecord>(Access::kRead, [&](Connection& sql) {
+    return QueryJob(
+        sql, idempotency_key,
+        "SELECT {record} FROM jobs WHERE owner = $1 AND idempotency_key = $2",
+        {owner, idempotency_key});
+  });
+}
+
+absl::StatusOr<jobs::Snapshot> Store::Read(const jobs::JobKey& key, int after,
+                                           int limit) {
+  return Fetch<jobs::Snapshot>(
+      Access::kRead, [&](Connection& sql) -> absl::StatusOr<jobs::Snapshot> {
+        WPMM_ASSIGN_OR_RETURN(JobRecord record, SelectJob(sql, key));
+        WPMM_ASSIGN_OR_RETURN(auto progress,
+                              ReadHistory(sql, key.id, after, limit));
+        return jobs::Snapshot{std::move(record.job), std::move(progress),
+                              record.failure};
+      });
+}
+
+absl::StatusOr<v1::Result> Store::LoadResult(const jobs::JobKey& key) {
+  return Fetch<v1::Result>(
+      Access::kRead, [&](Connection& sql) -> absl::StatusOr<v1::Result> {
+        WPMM_ASSIGN_OR_RETURN(const JobRecord record, SelectJob(sql, key));
+        v1::Result result = record.job.result();
+        WPMM_RETURN_IF_ERROR(ReadParts(sql, key.id, kPoint, &result));
+        return result;
+      });
+}
+
+absl::StatusOr<std::vector<v1::Job>> Store::List(
+    const std::string& owner, const v1::ListJobsRequest& query) {
+  std::string states;  // One digit each.
+  for (const int state : query.states()) absl::StrAppend(&states, state);
+  WPMM_ASSIGN_OR_RETURN(
+      auto records,
+      Fetch<std::vector<JobRecord>>(Access::kRead, [&](Connection& sql) {
+        return QueryJobs(
+            sql,
+            "SELECT {record} FROM jobs WHERE owner = $1 AND id < $2 "
+            "AND ($3 = '' OR {position}($3, CAST(state AS TEXT)) > 0) "
+            "AND ($4 = '' OR family = $4) "
+            "AND ($5 = '' OR {position}(name, $5) > 0) "
+            "ORDER BY id DESC LIMIT $6",
+            {owner,  // Ids are hexadecimal, so all come before "g".
+             query.page_token().empty() ? "g" : query.page_token(), states,
+             query.family(), query.name_contains(), query.page_size()});
+      }));
+  std::vector<v1::Job> jobs;
+  jobs.reserve(records.size());
+  for (JobRecord& record : records) jobs.push_back(std::move(record.job));
+  return jobs;
+}
+
+absl::StatusOr<std::optional<JobRecord>> Store::Cancel(
+    const jobs::JobKey& key) {
+  using Ended = std::optional<JobRecord>;
+  return Fetch<Ended>(
+      Access::kWrite, [&](Connection& sql) -> absl::StatusOr<Ended> {
+        WPMM_ASSIGN_OR_RETURN(
+            const JobRecord record,
+            QueryJob(sql, key.id,
+                     "UPDATE jobs SET cancel_requested = 1 WHERE id = $1 AND "
+                     "owner = $2 RETURNING {record}",
+                     {key.id, key.owner}));
+        if (record.job.state() != v1::JOB_STATE_QUEUED) return Ended();
+        return Settle(sql, key.id, v1::JOB_STATE_CANCELLED, true);
+      });
+}
+
+absl::Status Store::Delete(const jobs::JobKey& key) {
+  return database_->Transact(Access::kWrite, [&](Connection& sql) {
+    WPMM_ASSIGN_OR_RETURN(
+        const Rows rows,
+        sql.Query("DELETE FROM jobs WHERE id = $1 AND owner = $2 RETURNING id",
+                  {key.id, key.owner}));
+    return rows.empty() ? jobs::JobNotFound(key.id) : absl::OkStatus();
+  });
+}
+
+absl::StatusOr<std::vector<jobs::Task>> Store::Queued() {
+  WPMM_ASSIGN_OR_RETURN(
+      const Rows rows, Fetch<Rows>(Access::kRead, [&](Connection& sql) {
+        return sql.Query(
+            "SELECT id, owner, priority, memory_bytes, crashes FROM jobs "
+            "WHERE state = $1 ORDER BY priority DESC, id",
+            {kQueued});
+      }));
+  std::vector<jobs::Task> tasks;
+  for (const Row& row : rows) {
+    // One crash is more often the machine's fault than the job's.
+    tasks.push_back({.id = row[0].bytes,
+                     .owner = row[1].bytes,
+                     .priority = static_cast<int>(row[2].number),
+                     .memory_bytes = row[3].number,
+                     .suspect = row[4].number >= 2});
+  }
+  return tasks;
+}
+
+absl::StatusOr<int64_t> Store::CountQueued(const std::string& owner) {
+  return Fetch<int64_t>(Access::kRead, [&](Connection& sql) {
+    return QueryNumber(
+        sql, "SELECT COUNT(*) FROM jobs WHERE state = $1 AND owner = $2",
+        {kQueued, owner});
+  });
+}
+
+absl::StatusOr<JobRecord> Store::Claim(const std::string& id) {
+  return Fetch<JobRecord>(
+      Access::kWrite, [&](Connection& sql) -> absl::StatusOr<JobRecord> {
+        WPMM_ASSIGN_OR_RETURN(
+            JobRecord record,
+            QueryJob(
+                sql, id,
+                "UPDATE jobs SET state = $3, attempts = attempts + 1, "
+                "lease_end = {now} + $4, start_time = "
+                "COALESCE(NULLIF(start_time, 0), $5) WHERE id IN (SELECT "
+                "id FROM jobs WHERE id = $1 AND state = $2 {take}) "
+                "RETURNING {record}",
+                {id, kQueued, kRunning, lease_micros(), jobs::NowMicros()}));
+        if (record.job.attempts() > 1) {
+          WPMM_RETURN_IF_ERROR(sql.Execute(
+              "DELETE FROM history WHERE job_id = $1 AND last_iteration > "
+              "(SELECT point_iteration FROM jobs WHERE id = $1)",
+              {id}));
+        }
+        return record;
+      });
+}
+
+absl::Status Store::LoadInput(const std::string& id, v1::SolveRequest* request,
+                              v1::Result* checkpoint) {
+  return database_->Transact(Access::kRead, [&](Connection& sql) {
+    WPMM_RETURN_IF_ERROR(ReadParts(sql, id, kRequest, request));
+    return ReadParts(sql, id, kPoint, checkpoint);
+  });
+}
+
+absl::StatusOr<Saved> Store::Save(const Lease& lease, const Update& update) {
+  const std::string& id = lease.id;
+  const std::string held = " WHERE id = $1 AND attempts = $2 AND state = $3 ";
+  const auto body = [&](Connection& sql) -> absl::StatusOr<Saved> {
+    // The slow write comes before the job's row is locked, so that the lease
+    // can be renewed meanwhile. The lease is checked on both sides of it.
+    WPMM_ASSIGN_OR_RETURN(Rows rows,
+                          sql.Query("SELECT id FROM jobs" + held + "{hold}",
+                                    {id, lease.attempt, kRunning}));
+    if (rows.empty()) return jobs::JobNotFound(id);
+    if (update.point != nullptr) {
+      WPMM_RETURN_IF_ERROR(ReplacePoint(sql, id, *update.point));
+    }
+    WPMM_ASSIGN_OR_RETURN(
+        rows, sql.Query("UPDATE jobs SET lease_end = {now} + $4" + held +
+                            "RETURNING cancel_requested",
+                        {id, lease.attempt, kRunning, lease_micros()}));
+    if (rows.empty()) return jobs::JobNotFound(id);
+    if (!update.progress.empty()) {
+      WPMM_RETURN_IF_ERROR(AddHistory(sql, id, update.progress));
+    }
+    Saved saved{.cancel_requested = rows[0][0].number != 0};
+    if (update.state != v1::JOB_STATE_RUNNING) {
+      WPMM_ASSIGN_OR_RETURN(
+          saved.record, Settle(sql, id, update.state, saved.cancel_requested,
+                               update.failure));
+    }
+    return saved;
+  };
+  return Fetch<Saved>(
+      update.point == nullptr ? Access::kUrgent : Access::kWrite, body);
+}
+
+absl::StatusOr<std::vector<JobRecord>> Store::Recover(int max_crashes) {
+  using Records = std::vector<JobRecord>;
+  const absl::Status deadly = absl::AbortedError(
+      absl::StrCat("the server died ", max_crashes,
+                   " times in a row while running this job (--max-crashes)"));
+  const auto body = [&](Connection& sql) -> absl::StatusOr<Records> {
+    WPMM_ASSIGN_OR_RETURN(
+        const Rows rows,
+        sql.Query("UPDATE jobs SET crashes = crashes + 1 WHERE id IN (SELECT "
+                  "id FROM jobs WHERE state = $1 AND ($2 = 0 OR lease_end < "
+                  "{now}) {take}) RETURNING id, crashes, cancel_requested",
+                  {kRunning, shared() ? 1 : 0}));
+    Records records;
+    for (const Row& row : rows) {
+      const bool cancel = row[2].number != 0;
+      const bool fails = row[1].number >= max_crashes && !cancel;
+      WPMM_ASSIGN_OR_RETURN(
+          records.emplace_back(),
+          Settle(sql, row[0].bytes,
+                 fails ? v1::JOB_STATE_FAILED : v1::JOB_STATE_QUEUED, cancel,
+                 fails ? deadly : absl::OkStatus()));
+    }
+    return records;
+  };
+  return Fetch<Records>(Access::kWrite, body);
+}
+
+absl::StatusOr<int64_t> Store::Expire(int64_t micros) {
+  WPMM_ASSIGN_OR_RETURN(
+      const Rows rows, Fetch<Rows>(Access::kWrite, [&](Connection& sql) {
+        return sql.Query(
+            "DELETE FROM jobs WHERE id IN (SELECT id FROM jobs WHERE end_time "
+            "> 0 AND end_time < $1 LIMIT $2 {take}) RETURNING id",
+            {micros, kExpiredAtOnce});
+      }));
+  return std::ssize(rows);
+}
+
+absl::StatusOr<int64_t> Store::StoredBytes() {
+  return Fetch<int64_t>(Access::kRead, [&](Connection& sql) {
+    return QueryNumber(
+        sql,
+        "SELECT CAST(SUM(request_bytes + point_bytes + history_bytes + "
+        "length(description)) AS BIGINT) FROM jobs",
+        {});
+  });
+}
+
+}  // namespace wpmm::store

@@ -1,0 +1,32 @@
+# wpmm::view draws a job, for the page and for the CLI's reports; wpmm::web
+# serves it.
+
+find_package(OpenSSL REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
+find_file(WPMM_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED)
+
+set(page ${CMAKE_CURRENT_SOURCE_DIR}/page)
+set(scripts common.js charts.js solution.js job.js list.js main.js)
+list(TRANSFORM scripts PREPEND ${page}/)
+list(PREPEND scripts ${WPMM_CHART_JS})
+list(JOIN scripts "|" joined_scripts)
+add_custom_command(
+  OUTPUT assets.cc
+  COMMAND
+    ${CMAKE_COMMAND} -DOUTPUT=assets.cc -DHTML=${page}/index.html -DSTYLE=${page}/style.css
+    -DSCRIPT=${joined_scripts} -P ${CMAKE_CURRENT_SOURCE_DIR}/embed_assets.cmake
+  DEPENDS embed_assets.cmake ${page}/index.html ${page}/style.css ${scripts}
+  VERBATIM)
+
+wpmm_library(
+  view
+  SOURCES view.cc ${CMAKE_CURRENT_BINARY_DIR}/assets.cc
+  PUBLIC wpmm::proto
+  PRIVATE absl::strings)
+
+wpmm_library(
+  web
+  SOURCES page_api.cc web_server.cc
+  PUBLIC wpmm::rpc wpmm::tokens
+  PRIVATE wpmm::formats wpmm::view OpenSSL::SSL PkgConfig::httplib)

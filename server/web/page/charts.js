@@ -1,0 +1,150 @@
+// The charts of one or more runs. A run is {job, history}, and a history has an
+// array for each field of Progress.
+
+const MOST_BUCKETS = 400;
+const seriesColor = (index) => themeColor(`series-${index % 6}`);
+
+// Keeps the ends, and the lowest and highest point of each bucket: a long run
+// then draws as fast as a short one and loses no spike.
+function thin(xs, ys, keep) {
+  const width = Math.ceil(xs.length / MOST_BUCKETS);
+  const chosen = new Set();
+  let last = -1;
+  for (let start = 0; start < xs.length; start += width) {
+    let low = -1;
+    let high = -1;
+    for (let i = start; i < Math.min(start + width, xs.length); i++) {
+      if (ys[i] === null || !keep(ys[i])) continue;
+      if (last < 0) chosen.add(i);
+      if (low < 0 || ys[i] < ys[low]) low = i;
+      if (high < 0 || ys[i] > ys[high]) high = i;
+      last = i;
+    }
+    if (low >= 0) chosen.add(Math.min(low, high)).add(Math.max(low, high));
+  }
+  if (last >= 0) chosen.add(last);
+  return [...chosen].map((i) => ({ x: xs[i], y: ys[i] }));
+}
+
+// On a log axis: a tick at each power of ten, over a range of whole powers.
+function usePowersOfTen(axis) {
+  axis.type = "logarithmic";
+  axis.afterDataLimits = (scale) => {
+    scale.min = 10 ** Math.floor(Math.log10(scale.min * 0.9));
+    scale.max = 10 ** Math.ceil(Math.log10(scale.max));
+  };
+  axis.afterBuildTicks = (scale) => {
+    const [low, high] = [scale.min, scale.max].map((value) => Math.round(Math.log10(value)));
+    const stride = Math.ceil((high - low) / 7) || 1;
+    scale.ticks = [];
+    for (let power = low; power <= high; power += stride) scale.ticks.push({ value: 10 ** power });
+  };
+  axis.ticks = { callback: (value) => value.toExponential(0).replace("+", "") };
+}
+
+// Returns a card and its chart.
+function chartCard(id, title, { type = "line", x = {}, y = {}, log = false }) {
+  const canvas = el("canvas", { id });
+  canvas.setAttribute("role", "img");
+  canvas.setAttribute("aria-label", title);
+  const axis = (settings) => ({ grid: { color: () => themeColor("line"), borderColor: "transparent" }, ...settings });
+  const scales = {
+    x: axis({ type: "linear", bounds: "data", title: { display: true }, ticks: { maxTicksLimit: 6, maxRotation: 0, includeBounds: false }, ...x }),
+    y: axis({ ticks: { maxTicksLimit: 7, callback: (value) => number(value) }, ...y }),
+  };
+  if (log) usePowersOfTen(scales.y);
+  const node = card(title, box("plot", canvas));
+  const chart = new Chart(canvas, {
+    type,
+    options: {
+      animation: false,
+      maintainAspectRatio: false,
+      scales,
+      interaction: { mode: "nearest", axis: "x", intersect: false },
+      elements: { line: { borderWidth: 2 } },
+      plugins: {
+        legend: { align: "end", labels: { boxWidth: 14, boxHeight: 1, filter: (item) => item.text } },
+        tooltip: { callbacks: { label: (item) => `${item.dataset.label || title}: ${number(item.parsed.y)}` } },
+      },
+    },
+  });
+  return { node, chart };
+}
+
+class RunCharts {
+  // With `compared`, colour tells runs apart; else it tells quantities apart.
+  constructor(compared) {
+    this.compared = compared;
+    this.runs = [];
+    this.across = "iteration";
+    this.objective = chartCard("objective", "Objective and bound", {});
+    this.errors = chartCard("errors", "Gap and infeasibility", { log: true });
+    this.rank = chartCard("rank", "Rank", { y: { beginAtZero: true, grace: 1, ticks: { precision: 0, maxTicksLimit: 7 } } });
+    this.buttons = Object.entries({ iteration: "Iterations", seconds: "Time" }).map(([value, label]) =>
+      el("button", { value, onclick: () => ((this.across = value), this.draw(this.runs)) }, label),
+    );
+    this.controls = box("row push", quiet("Plot against"), this.buttons);
+    this.node = box("grid", this.objective.node, this.errors.node, this.rank.node);
+  }
+
+  line(run, field, second, keep = () => true) {
+    const color = seriesColor(this.compared ? this.runs.indexOf(run) : Number(second));
+    const data = thin(run.history[this.across], run.history[field], keep);
+    return {
+      label: field,
+      data,
+      borderColor: color,
+      backgroundColor: color,
+      borderDash: this.compared && second ? [5, 4] : [],
+      pointRadius: data.length < 25 ? 2.5 : 0,
+      stepped: field === "rank" || field === "bound",
+    };
+  }
+
+  toleranceLines(end) {
+    const color = themeColor("quiet");
+    const tolerances = new Set(this.runs.map(({ job }) => (job.result?.options ?? job.options)?.tolerance ?? 1e-4));
+    return [...tolerances].map((y) => ({
+      label: "tolerance",
+      data: [{ x: 0, y }, { x: end, y }],
+      borderColor: color,
+      backgroundColor: color,
+      borderDash: [2, 3],
+      borderWidth: 1.5,
+      pointRadius: 0,
+    }));
+  }
+
+  draw(runs) {
+    this.runs = runs;
+    const each = (...line) => runs.map((run) => this.line(run, ...line));
+    // Rounding noise would stretch the log axis over a dozen empty decades.
+    const visible = (value) => value > 1e-14;
+    const end = Math.max(...runs.map((run) => run.history[this.across].at(-1) ?? 0)) || 1;
+    for (const [{ chart }, datasets] of [
+      [this.objective, [...each("objective", false), ...each("bound", true)]],
+      [this.errors, [...each("gap", false, visible), ...each("infeasibility", true, visible), ...this.toleranceLines(end)]],
+      [this.rank, each("rank", false)],
+    ]) {
+      this.fill(chart, datasets, end);
+    }
+    for (const button of this.buttons) button.setAttribute("aria-pressed", button.value === this.across);
+  }
+
+  fill(chart, datasets, end) {
+    // Keeping the objects keeps what the reader has hidden through the legend.
+    chart.data.datasets = datasets.map((dataset, i) => Object.assign(chart.data.datasets[i] ?? {}, dataset));
+    Object.assign(chart.options.scales.x, { min: 0, max: end });
+    chart.options.scales.x.title.text = this.across;
+    chart.options.plugins.legend.labels.filter = (item) =>
+      datasets[item.datasetIndex].data.length > 0 &&
+      datasets.findIndex(({ label, data }) => label === item.text && data.length > 0) === item.datasetIndex;
+    if (this.compared) {
+      // The legend then explains the dashes, and the table above the colours.
+      chart.options.plugins.legend.onClick = () => {};
+      chart.options.plugins.legend.labels.generateLabels = () =>
+        Chart.defaults.plugins.legend.labels.generateLabels(chart).map((item) => ({ ...item, strokeStyle: themeColor("quiet"), fillStyle: "transparent" }));
+    }
+    chart.update();
+  }
+}

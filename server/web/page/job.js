@@ -1,0 +1,149 @@
+// One job's view, live or in a report, and the comparison of several.
+
+const POLL_MILLISECONDS = 400;
+
+function newRun(id) {
+  return { id, job: null, history: {} };
+}
+
+// Fetches what is new. Returns whether nothing more will come.
+async function catchUp(run) {
+  if (run.job && hasEnded(run.job)) return true;
+  for (;;) {
+    const after = run.history.iteration?.at(-1) ?? 0;
+    const { job, history, more } = await askJson(`/api/jobs/${encodeURIComponent(run.id)}?after=${after}`);
+    for (const [field, values] of Object.entries(history)) (run.history[field] ??= []).push(...values);
+    if (more) continue;
+    run.job = job;
+    return hasEnded(job);
+  }
+}
+
+function verdictCard(job) {
+  const { tone, meaning, advice } = statusOf(job);
+  if (!meaning) return null;
+  const said = [job.error, job.result?.reason, ...(job.result?.notes ?? [])].filter(Boolean);
+  return box(
+    `card verdict ${tone}`,
+    el("h2", {}, meaning),
+    advice && el("p", {}, advice),
+    said.map((text) => el("p", { className: "quiet" }, text)),
+  );
+}
+
+function figuresCard(job) {
+  const now = figuresOf(job);
+  return box(
+    "card figures",
+    figure("Objective", number(now.objective)),
+    figure("Bound", number(now.bound)),
+    now.cut !== undefined && figure("Cut", number(now.cut)),
+    figure("Gap", small(now.gap)),
+    figure("Infeasibility", small(now.infeasibility)),
+    figure("Rank", number(now.rank)),
+    figure("Iterations", now.iterations?.toLocaleString("en") ?? "–"),
+    figure("Time", duration(now.seconds)),
+  );
+}
+
+// As [name, value] pairs, less the switches that are off.
+function flatten(options, prefix = "") {
+  return Object.entries(options).flatMap(([key, value]) => {
+    const name = prefix + key.replaceAll("_", " ");
+    if (typeof value === "object") return flatten(value, `${name}: `);
+    if (typeof value === "boolean") return value ? [[name, "on"]] : [];
+    return [[name, typeof value === "number" ? number(value, 10) : value.replace("METHOD_", "").replace("UNSPECIFIED", "auto").toLowerCase()]];
+  });
+}
+
+function saveButton(label, name, type, text) {
+  const onclick = () => {
+    const href = URL.createObjectURL(new Blob([text()], { type }));
+    el("a", { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  };
+  return el("button", { onclick }, label);
+}
+
+function historyCsv(history) {
+  const fields = Object.keys(history);
+  const lines = history.iteration.map((_, i) => fields.map((field) => history[field][i]).join(","));
+  return `${[fields.join(","), ...lines].join("\n")}\n`;
+}
+
+function optionsCard(job) {
+  const pairs = flatten(job.result?.options ?? job.options ?? {});
+  return card("Options used", el("dl", {}, pairs.flatMap(([name, value]) => [el("dt", {}, name), el("dd", {}, value)])));
+}
+
+function downloadRow({ job, history }, live) {
+  const link = (path, label) => el("a", { className: "button", href: `/api/jobs/${job.id}/${path}` }, label);
+  return box(
+    "row",
+    quiet("Download"),
+    live && hasPoint(job) && link("arrays", "Arrays (.npz)"),
+    saveButton("Summary (.json)", `wpmm-${job.id}.json`, "application/json", () => JSON.stringify(job, null, 2)),
+    saveButton("Iterations (.csv)", `wpmm-${job.id}.csv`, "text/csv", () => historyCsv(history)),
+    live && job.result && link("report", "Report (.html)"),
+  );
+}
+
+class JobView {
+  constructor(view) {
+    this.view = view;
+    this.charts = new RunCharts(false);
+    this.heading = el("div");
+    this.summary = box("stack");
+    view.replaceChildren(box("row", this.heading, this.charts.controls), this.summary, this.charts.node);
+  }
+
+  draw(run) {
+    const { job } = run;
+    document.title = `${titleOf(job)} · wpmm`;
+    const facts = [job.family, sizeOf(job), new Date(job.create_time).toLocaleString(), job.id];
+    if (job.attempts > 1) facts.push(`resumed ${job.attempts - 1}×`);
+    update(this.heading, box("row", el("h1", {}, titleOf(job)), badge(job)), quiet(facts.join(" · ")));
+    update(this.summary, verdictCard(job), figuresCard(job));
+    this.charts.draw([run]);
+  }
+
+  finish(run, solution, live) {
+    this.view.append(box("grid", solution ? solutionCards(solution) : [], optionsCard(run.job)), downloadRow(run, live));
+  }
+}
+
+async function showJob(view, id) {
+  const run = newRun(id);
+  let page;
+  await poll(async () => {
+    const ended = await catchUp(run);
+    (page ??= new JobView(view)).draw(run);
+    if (ended) page.finish(run, hasPoint(run.job) && (await askJson(`/api/jobs/${run.job.id}/solution`)), true);
+    return ended;
+  }, POLL_MILLISECONDS);
+}
+
+function showReport(view, report) {
+  const page = new JobView(view);
+  page.draw(report);
+  page.finish(report, report.solution, false);
+}
+
+async function showComparison(view, ids) {
+  const runs = ids.map(newRun);
+  const charts = new RunCharts(true);
+  const swatch = (job) => {
+    const node = el("span", { className: "swatch" });
+    node.style.background = seriesColor(runs.findIndex((run) => run.job === job));
+    return node;
+  };
+  const table = new JobTable(swatch, ["Name", "Status", "Objective", "Gap", "Rank", "Iterations", "Time"]);
+  document.title = "Comparison · wpmm";
+  await poll(async () => {
+    const ended = (await Promise.all(runs.map(catchUp))).every(Boolean);
+    if (!table.node.isConnected) view.replaceChildren(box("row", el("h1", {}, "Comparison"), charts.controls), table.node, charts.node);
+    table.draw(runs.map((run) => run.job));
+    charts.draw(runs);
+    return ended;
+  }, POLL_MILLISECONDS);
+}

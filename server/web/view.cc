@@ -1,0 +1,236 @@
+#include "server/web/view.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <functional>
+#include <numeric>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+#include "google/protobuf/util/json_util.h"
+#include "server/web/assets.h"
+
+namespace wpmm::web {
+namespace {
+
+// About one cell for every three pixels of the heat map.
+constexpr int64_t kMostPerAxis = 160;
+constexpr int64_t kMostValues = 2000;
+constexpr int kMostSpectra = 6;
+
+using Indices = std::vector<int64_t>;
+
+std::string Number(double value, int digits = 6) {
+  if (!std::isfinite(value)) return "null";
+  std::string text(32, '\0');
+  text.resize(std::snprintf(text.data(), text.size(), "%.*g", digits, value));
+  return text;
+}
+
+std::string Quoted(const std::string& text) {
+  std::string json = "\"";
+  for (const char c : text) {
+    if (c == '"' || c == '\\' || c == '<' || absl::ascii_iscntrl(c)) {
+      absl::StrAppend(&json, "\\u", absl::Hex(c, absl::kZeroPad4));
+    } else {
+      json += c;
+    }
+  }
+  return json + '"';
+}
+
+template <typename Items, typename Format>
+std::string ListOf(const Items& items, const Format& format) {
+  return absl::StrCat("[",
+                      absl::StrJoin(items, ",",
+                                    [&](std::string* json, const auto& item) {
+                                      absl::StrAppend(json, format(item));
+                                    }),
+                      "]");
+}
+
+// Up to `most` evenly spaced indices below `size`.
+Indices Spread(int64_t size, int64_t most) {
+  Indices indices(std::min(size, most));
+  for (int64_t i = 0; i < std::ssize(indices); ++i) {
+    indices[i] = i * size / std::ssize(indices);
+  }
+  return indices;
+}
+
+// Null unless the array is there, with as many values as its shape says.
+const v1::DenseArray* FindArray(const v1::Result& result,
+                                const std::string& name) {
+  const auto found = result.arrays().find(name);
+  if (found == result.arrays().end()) return nullptr;
+  const auto& shape = found->second.shape();
+  const double size =
+      std::accumulate(shape.begin(), shape.end(), 1.0, std::multiplies<>());
+  return size == found->second.values_size() ? &found->second : nullptr;
+}
+
+std::string AxisJson(const Indices& indices,
+                     const std::vector<std::string>& labels) {
+  return ListOf(indices, [&](int64_t i) {
+    return i < std::ssize(labels) ? Quoted(labels[i]) : absl::StrCat(i);
+  });
+}
+
+struct Matrix {
+  int64_t rows;
+  int64_t columns;
+  std::function<double(int64_t, int64_t)> cell;
+  std::string note;
+};
+
+std::string HeatMapJson(const Matrix& matrix, const v1::DenseArray* side,
+                        const AxisLabels& labels) {
+  Indices rows = Spread(matrix.rows, kMostPerAxis);
+  Indices columns = Spread(matrix.columns, kMostPerAxis);
+  std::string note = matrix.note;
+  if (side != nullptr && side->values_size() == matrix.rows &&
+      rows == columns) {
+    std::stable_partition(rows.begin(), rows.end(), [&](int64_t i) {
+      return side->values().data()[i] > 0;
+    });
+    columns = rows;
+    note = "vertices grouped by their side of the cut";
+  }
+  const std::string cells = ListOf(rows, [&](int64_t row) {
+    return ListOf(columns, [&](int64_t column) {
+      return Number(matrix.cell(row, column), 4);
+    });
+  });
+  return absl::StrCat(
+      R"({"size":[)", matrix.rows, ",", matrix.columns, R"(],"note":)",
+      Quoted(note), R"(,"rows":)", AxisJson(rows, labels.rows),
+      R"(,"columns":)",
+      AxisJson(columns, labels.columns.empty() && matrix.rows == matrix.columns
+                            ? labels.rows
+                            : labels.columns),
+      R"(,"cells":)", cells, "}");
+}
+
+// The member of the solution's JSON that draws block `suffix`, or empty.
+std::string PointJson(const v1::Result& result, const std::string& suffix,
+                      const AxisLabels& labels) {
+  const std::string block = suffix.empty() ? "" : "block " + suffix.substr(1);
+  const v1::DenseArray* u = FindArray(result, "u" + suffix);
+  const v1::DenseArray* s = FindArray(result, "s" + suffix);
+  const v1::DenseArray* v = FindArray(result, "v" + suffix);
+  if (v == nullptr) v = u;
+  if (u != nullptr && s != nullptr && u->shape_size() == 2 &&
+      v->shape_size() == 2 && u->shape(1) == s->values_size() &&
+      v->shape(1) == s->values_size()) {
+    const auto cell = [&, rank = s->values_size()](int64_t i, int64_t j) {
+      double sum = 0;
+      for (int k = 0; k < rank; ++k) {
+        sum += u->values().data()[i * rank + k] * s->values(k) *
+               v->values().data()[j * rank + k];
+      }
+      return sum;
+    };
+    return R"(,"heat":)" + HeatMapJson({u->shape(0), v->shape(0), cell, block},
+                                       FindArray(result, "side"), labels);
+  }
+  const v1::DenseArray* x = FindArray(result, "x" + suffix);
+  if (x == nullptr || x->values().empty()) return "";
+  const double* values = x->values().data();
+  if (x->shape_size() < 2) {
+    const Indices shown = Spread(x->values_size(), kMostValues);
+    return absl::StrCat(
+        R"(,"vector":{"size":)", x->values_size(), R"(,"labels":)",
+        AxisJson(shown, labels.rows), R"(,"values":)",
+        ListOf(shown, [&](int64_t i) { return Number(values[i]); }), "}");
+  }
+  const int64_t columns = x->shape(1);
+  const int64_t depth = x->values_size() / x->shape(0) / columns;
+  const auto cell = [&](int64_t i, int64_t j) {
+    return values[(i * columns + j) * depth];
+  };
+  return R"(,"heat":)" + HeatMapJson({x->shape(0), columns, cell,
+                                      depth > 1 ? "the first slice" : block},
+                                     nullptr, labels);
+}
+
+std::string SpectraJson(const v1::Result& result) {
+  std::vector<std::string> names;
+  for (int block = -1;
+       block < std::ssize(result.arrays()) && names.size() < kMostSpectra;
+       ++block) {
+    std::string name = block < 0 ? "s" : absl::StrCat("s_", block);
+    if (FindArray(result, name) != nullptr) names.push_back(std::move(name));
+  }
+  return ListOf(names, [&](const std::string& name) {
+    const auto& values = result.arrays().at(name).values();
+    std::vector<double> largest(std::min<int64_t>(values.size(), kMostValues));
+    std::partial_sort_copy(values.begin(), values.end(), largest.begin(),
+                           largest.end(), std::greater<>());
+    return absl::StrCat(
+        R"({"name":)", Quoted(name), R"(,"values":)",
+        ListOf(largest, [](double value) { return Number(value); }), "}");
+  });
+}
+
+}  // namespace
+
+std::string MessageJson(const google::protobuf::Message& message) {
+  google::protobuf::util::JsonPrintOptions options;
+  options.preserve_proto_field_names = true;
+  options.always_print_primitive_fields = true;
+  std::string json;
+  if (!google::protobuf::util::MessageToJsonString(message, &json, options)
+           .ok()) {
+    return "null";
+  }
+  return absl::StrReplaceAll(json, {{"<", "\\u003c"}});
+}
+
+std::string HistoryJson(const std::vector<v1::Progress>& history) {
+  const auto& fields = *v1::Progress::descriptor();
+  const auto& reflection = *v1::Progress::GetReflection();
+  std::string json;
+  for (int i = 0; i < fields.field_count(); ++i) {
+    const auto* field = fields.field(i);
+    const auto format = [&](const v1::Progress& progress) -> std::string {
+      if (field->has_presence() && !reflection.HasField(progress, field)) {
+        return "null";
+      }
+      return field->cpp_type() == field->CPPTYPE_INT32
+                 ? absl::StrCat(reflection.GetInt32(progress, field))
+                 : Number(reflection.GetDouble(progress, field), 10);
+    };
+    absl::StrAppend(&json, i == 0 ? "{" : ",", Quoted(field->name()), ":",
+                    ListOf(history, format));
+  }
+  return json + "}";
+}
+
+std::string SolutionJson(const v1::Result& result, const AxisLabels& labels) {
+  std::string point = PointJson(result, "", labels);
+  if (point.empty()) point = PointJson(result, "_0", {});
+  return absl::StrCat(R"({"spectra":)", SpectraJson(result), point, "}");
+}
+
+std::string RenderReport(const v1::Job& job,
+                         const std::vector<v1::Progress>& history,
+                         const v1::Result* result, const AxisLabels& labels) {
+  const std::string head = absl::StrCat(
+      R"(<meta http-equiv="Content-Security-Policy" content="default-src )"
+      R"('none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; )"
+      R"(img-src data:"><style>)",
+      std::string(kPageStyle), "</style>");
+  const std::string scripts =
+      absl::StrCat(R"(<script type="application/json" id="report">{"job":)",
+                   MessageJson(job), R"(,"history":)", HistoryJson(history),
+                   R"(,"solution":)",
+                   result == nullptr ? "null" : SolutionJson(*result, labels),
+                   "}</script><script>", std::string(kPageScript), "</script>");
+  return absl::StrReplaceAll(std::string(kPageHtml),
+                             {{"{{head}}", head}, {"{{scripts}}", scripts}});
+}
+
+}  // namespace wpmm::web

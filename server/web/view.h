@@ -1,0 +1,38 @@
+// A job as the page's script reads it, live from the server or inside a report.
+
+#ifndef WPMM_SERVER_WEB_VIEW_H_
+#define WPMM_SERVER_WEB_VIEW_H_
+
+#include <string>
+#include <vector>
+
+#include "wpmm/v1/job.pb.h"
+
+namespace wpmm::web {
+
+// The names of the unknown's rows and columns, where the input had any.
+struct AxisLabels {
+  std::vector<std::string> rows;
+  std::vector<std::string> columns;
+};
+
+// Each of these returns JSON in which no "<" appears unescaped.
+
+// In protobuf's mapping, under the fields' own names and with defaults shown.
+std::string MessageJson(const google::protobuf::Message& message);
+// One array for each field of Progress, with null where there is no value.
+std::string HistoryJson(const std::vector<v1::Progress>& history);
+// The spectra, and a heat map or the values of the point: small for any result.
+std::string SolutionJson(const v1::Result& result,
+                         const AxisLabels& labels = {});
+
+// The job's page as one file that needs no server. Without a result, the
+// solution is left out.
+std::string RenderReport(const v1::Job& job,
+                         const std::vector<v1::Progress>& history,
+                         const v1::Result* result,
+                         const AxisLabels& labels = {});
+
+}  // namespace wpmm::web
+
+#endif  // WPMM_SERVER_WEB_VIEW_H_

@@ -1,0 +1,356 @@
+#include "server/web/web_server.h"
+
+#include <httplib.h>
+
+#include <array>
+#include <atomic>
+#include <set>
+#include <thread>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "server/status_macros.h"
+#include "server/web/assets.h"
+#include "server/web/page_api.h"
+
+namespace wpmm::web {
+namespace {
+
+using httplib::Request;
+using httplib::Response;
+
+constexpr int kHttpThreads = 32;
+// With a charset, httplib leaves these two uncompressed; its Brotli is slow.
+constexpr const char* kJson = "application/json; charset=utf-8";
+constexpr const char* kScript = "application/javascript; charset=utf-8";
+constexpr const char* kText = "text/plain; charset=utf-8";
+constexpr const char* kCookie = "wpmm_pass=";
+
+void Refuse(const absl::Status& status, Response& response) {
+  switch (status.code()) {
+    case absl::StatusCode::kInvalidArgument:
+      response.status = 400;
+      break;
+    case absl::StatusCode::kUnauthenticated:
+      response.status = 401;
+      response.set_header("WWW-Authenticate", "Bearer");
+      break;
+    case absl::StatusCode::kPermissionDenied:
+      response.status = 403;
+      break;
+    case absl::StatusCode::kNotFound:
+      response.status = 404;
+      break;
+    case absl::StatusCode::kFailedPrecondition:
+      response.status = 409;
+      break;
+    default:
+      response.status = absl::IsUnavailable(status) ? 503 : 500;
+  }
+  response.set_content(absl::StrCat(status.message(), "\n"), kText);
+}
+
+absl::StatusOr<int> NumberIn(const Request& request, const char* name) {
+  int number = 0;
+  if (!request.has_param(name) ||
+      (absl::SimpleAtoi(request.get_param_value(name), &number) &&
+       number >= 0)) {
+    return number;
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat(name, " must be a whole number, at least 0"));
+}
+
+absl::StatusOr<v1::ListJobsRequest> QueryOf(const Request& request) {
+  v1::ListJobsRequest query;
+  WPMM_ASSIGN_OR_RETURN(const int size, NumberIn(request, "page_size"));
+  query.set_page_size(size);
+  query.set_page_token(request.get_param_value("page_token"));
+  query.set_name_contains(request.get_param_value("name"));
+  for (const absl::string_view name : absl::StrSplit(
+           request.get_param_value("states"), ',', absl::SkipEmpty())) {
+    v1::JobState state = v1::JOB_STATE_UNSPECIFIED;  // Which List refuses.
+    v1::JobState_Parse(absl::StrCat("JOB_STATE_", name), &state);
+    query.add_states(state);
+  }
+  return query;
+}
+
+std::string PassIn(const Request& request) {
+  for (absl::string_view cookie :
+       absl::StrSplit(request.get_header_value("Cookie"), ';')) {
+    cookie = absl::StripAsciiWhitespace(cookie);
+    if (absl::ConsumePrefix(&cookie, kCookie)) return std::string(cookie);
+  }
+  return "";
+}
+
+std::string MachineName() {
+  std::array<char, 256> name{};
+  gethostname(name.data(), name.size() - 1);
+  return absl::AsciiStrToLower(name.data());
+}
+
+absl::StatusOr<std::unique_ptr<httplib::Server>> MakeHttpServer(
+    const rpc::TlsFiles& tls) {
+  if (!tls.enabled()) return std::make_unique<httplib::Server>();
+  auto server = std::make_unique<httplib::SSLServer>([&](SSL_CTX& context) {
+    SSL_CTX_set_min_proto_version(&context, TLS1_2_VERSION);
+    if (tls.mutual()) {
+      // Verified if given, and demanded request by request, as in the API.
+      // Sessions are not resumed, so each connection shows its certificate.
+      SSL_CTX_set_verify(&context, SSL_VERIFY_PEER, nullptr);
+      SSL_CTX_set_session_cache_mode(&context, SSL_SESS_CACHE_OFF);
+      SSL_CTX_set_options(&context, SSL_OP_NO_TICKET);
+      SSL_CTX_set_num_tickets(&context, 0);
+      if (SSL_CTX_load_verify_file(&context, tls.client_ca.c_str()) != 1) {
+        return false;
+      }
+    }
+    return SSL_CTX_use_certificate_chain_file(&context, tls.cert.c_str()) ==
+               1 &&
+           SSL_CTX_use_PrivateKey_file(&context, tls.key.c_str(),
+                                       SSL_FILETYPE_PEM) == 1;
+  });
+  if (!server->is_valid()) {
+    return absl::InvalidArgumentError(
+        "--tls-cert, --tls-key and --tls-client-ca must be readable PEM files, "
+        "and the key must match the certificate");
+  }
+  return server;
+}
+
+class HttplibServer final : public WebServer {
+ public:
+  HttplibServer(WebOptions options, std::unique_ptr<httplib::Server> http)
+      : options_(std::move(options)), http_(std::move(http)) {}
+
+  ~HttplibServer() override {
+    if (!thread_.joinable()) return;
+    http_->stop();
+    thread_.join();
+  }
+
+  absl::Status Listen() {
+    // The default, SO_REUSEPORT, would share a taken port in silence.
+    http_->set_socket_options([](int socket) {
+      const int on = 1;
+      setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
+    });
+    http_->set_tcp_nodelay(true);
+    rpc::Address& address = options_.address;
+    const std::string asked = address.ToString();
+    if (address.port == 0) {
+      address.port = http_->bind_to_any_port(address.host);
+    } else if (!http_->bind_to_port(address.host, address.port)) {
+      address.port = -1;
+    }
+    if (address.port < 0) return rpc::CannotListen(asked);
+    const std::string authority = url().substr(url().find("//") + 2);
+    options_.allowed_hosts.push_back(authority.substr(0, authority.find('/')));
+    for (const std::string& host : options_.allowed_hosts) {
+      if (const auto parsed = rpc::Address::Parse(host)) {
+        hosts_.insert(parsed->host);
+      }
+    }
+    hosts_.insert(address.host);
+    return absl::OkStatus();
+  }
+
+  std::string url() const override {
+    if (!options_.public_url.empty()) return options_.public_url;
+    rpc::Address address = options_.address;
+    if (address.IsWildcard()) address.host = MachineName();
+    return (options_.tls.enabled() ? "https://" : "http://") +
+           address.ToString();
+  }
+
+  void Serve(jobs::JobManager& jobs,
+             std::function<std::string()> metrics) override {
+    api_ = std::make_unique<PageApi>(jobs);
+    Configure();
+    AddShell();
+    AddData();
+    Guarded("/metrics", "text/plain; version=0.0.4",
+            [metrics = std::move(metrics)](const auto&, const auto&) {
+              return metrics();
+            });
+    http_->Get("/healthz", [this](const Request&, Response& response) {
+      response.status = draining_ ? 503 : 200;
+      response.set_content(draining_ ? "draining\n" : "serving\n", kText);
+    });
+    thread_ = std::thread([this] {
+      http_->listen_after_bind();
+      ended_ = true;
+    });
+    // stop() does nothing to a server that has not begun.
+    while (!http_->is_running() && !ended_) std::this_thread::yield();
+  }
+
+  void ReportDraining() override { draining_ = true; }
+
+ private:
+  using Handler = std::function<absl::StatusOr<std::string>(
+      const std::string& owner, const Request&)>;
+
+  void Configure() {
+    http_->new_task_queue = [] {
+      return new httplib::ThreadPool(kHttpThreads);
+    };
+    // An idle connection would hold a thread, and delay shutdown.
+    http_->set_keep_alive_max_count(1);
+    http_->set_keep_alive_timeout(1);
+    http_->set_payload_max_length(1024);
+    http_->set_default_headers(
+        {{"Content-Security-Policy",
+          "default-src 'none'; script-src 'self'; style-src 'self'; "
+          "connect-src 'self'; img-src data:; frame-ancestors 'none'; "
+          "base-uri 'none'; form-action 'none'"},
+         {"X-Content-Type-Options", "nosniff"},
+         {"Referrer-Policy", "no-referrer"},
+         {"Cache-Control", "no-store"}});
+    http_->set_pre_routing_handler(
+        [this](const Request& request, Response& response) {
+          // Nothing here is served in parts; httplib would build every range
+          // asked.
+          const_cast<Request&>(request).ranges.clear();  // NOLINT
+          const absl::Status status = Screen(request);
+          if (status.ok()) return httplib::Server::HandlerResponse::Unhandled;
+          Refuse(status, response);
+          return httplib::Server::HandlerResponse::Handled;
+        });
+  }
+
+  // Before routing, so that no body is ever read.
+  absl::Status Screen(const Request& request) const {
+    if (request.method != "GET" && request.method != "HEAD") {
+      return absl::PermissionDeniedError("the page is read-only");
+    }
+    if (request.path.size() > 128) return absl::NotFoundError("no such page");
+    if (request.path == "/healthz") return absl::OkStatus();
+    // A foreign name means that another site has pointed its DNS at us. An
+    // address cannot be pointed anywhere.
+    const auto host = rpc::Address::Parse(request.get_header_value("Host"));
+    if (!host || !(host->IsNumeric() || hosts_.contains(host->host))) {
+      return absl::PermissionDeniedError(
+          "the server does not know this host name; see --allow-host");
+    }
+    if (options_.tls.mutual() &&
+        SSL_get0_peer_certificate(request.ssl) == nullptr) {
+      return rpc::NoClientCertificate();
+    }
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<std::string> Identify(const Request& request) const {
+    if (options_.tokens == nullptr) return std::string();
+    return request.has_header("Authorization")
+               ? options_.tokens->OwnerOfHeader(
+                     request.get_header_value("Authorization"))
+               : options_.tokens->OwnerOfPass(PassIn(request));
+  }
+
+  // With a `download` extension, the browser saves the reply as a file.
+  void Guarded(const std::string& pattern, const char* type, Handler handler,
+               const char* download = nullptr) {
+    http_->Get(pattern, [this, type, download, handler = std::move(handler)](
+                            const Request& request, Response& response) {
+      const auto owner = Identify(request);
+      const auto body = owner.ok() ? handler(*owner, request) : owner;
+      if (!body.ok()) return Refuse(body.status(), response);
+      response.set_content(*body, type);
+      if (download == nullptr) return;
+      response.set_header("Content-Disposition",
+                          absl::StrCat("attachment; filename=wpmm-",
+                                       request.matches.str(1), download));
+    });
+  }
+
+  void AddShell() {
+    // The shell holds no data. Under a 401, its script asks for a token.
+    const std::string shell = absl::StrReplaceAll(
+        std::string(kPageHtml),
+        {{"{{head}}", R"(<link rel="stylesheet" href="/page.css">)"},
+         {"{{scripts}}", R"(<script src="/page.js"></script>)"}});
+    http_->Get(R"(/|/compare|/jobs/\w+)",
+               [this, shell](const Request& request, Response& response) {
+                 const absl::Status status = Identify(request).status();
+                 if (!status.ok()) Refuse(status, response);
+                 response.set_content(shell, "text/html; charset=utf-8");
+               });
+    http_->Get(R"(/page\.css)", [](const Request&, Response& response) {
+      response.set_content(std::string(kPageStyle), "text/css; charset=utf-8");
+    });
+    http_->Get(R"(/page\.js)", [](const Request&, Response& response) {
+      response.set_content(std::string(kPageScript), kScript);
+    });
+    // Trades a token for a cookie, which plain download links then carry too.
+    // Another site cannot send this header, so it cannot sign anyone in.
+    http_->Get(
+        "/api/sign-in", [this](const Request& request, Response& response) {
+          const absl::Status status = Identify(request).status();
+          if (!status.ok()) return Refuse(status, response);
+          if (!request.has_header("Authorization")) return;
+          const bool secure =
+              options_.tls.enabled() || url().starts_with("https://");
+          response.set_header(
+              "Set-Cookie",
+              absl::StrCat(kCookie,
+                           rpc::Tokens::PassForHeader(
+                               request.get_header_value("Authorization")),
+                           "; Path=/; HttpOnly; SameSite=Strict",
+                           secure ? "; Secure" : ""));
+        });
+  }
+
+  void AddData() {
+    const std::string job = R"(/api/jobs/(\w+))";
+    const auto of_job = [this](auto method) {
+      return [this, method](const std::string& owner, const Request& request) {
+        return (*api_.*method)({owner, request.matches.str(1)});
+      };
+    };
+    Guarded("/api/jobs", kJson,
+            [this](const std::string& owner,
+                   const Request& request) -> absl::StatusOr<std::string> {
+              WPMM_ASSIGN_OR_RETURN(const auto query, QueryOf(request));
+              return api_->Overview(owner, query);
+            });
+    Guarded(job, kJson,
+            [this](const std::string& owner,
+                   const Request& request) -> absl::StatusOr<std::string> {
+              WPMM_ASSIGN_OR_RETURN(const int after,
+                                    NumberIn(request, "after"));
+              return api_->News({owner, request.matches.str(1)}, after);
+            });
+    Guarded(job + "/solution", kJson, of_job(&PageApi::Solution));
+    Guarded(job + "/report", "application/octet-stream",
+            of_job(&PageApi::Report), ".html");
+    Guarded(job + "/arrays", "application/zip", of_job(&PageApi::Npz), ".npz");
+  }
+
+  WebOptions options_;
+  const std::unique_ptr<httplib::Server> http_;
+  std::set<std::string> hosts_ = {"localhost"};
+  std::unique_ptr<PageApi> api_;
+  std::atomic<bool> draining_ = false;
+  std::atomic<bool> ended_ = false;
+  std::thread thread_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<WebServer>> WebServer::Bind(WebOptions options) {
+  WPMM_ASSIGN_OR_RETURN(auto http, MakeHttpServer(options.tls));
+  auto server =
+      std::make_unique<HttplibServer>(std::move(options), std::move(http));
+  WPMM_RETURN_IF_ERROR(server->Listen());
+  return server;
+}
+
+}  // namespace wpmm::web
