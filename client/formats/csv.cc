@@ -11,10 +11,10 @@
 namespace wpmm::formats {
 namespace {
 
-// Whether the cells count up by one from `first`. Fewer than three prove
+// Whether the cells count up by one from `first`. Alone, a short run proves
 // nothing.
-bool CountsFrom(Table::Row cells, int64_t first) {
-  return cells.size() >= 3 &&
+bool CountsFrom(Table::Row cells, int64_t first, size_t fewest = 3) {
+  return cells.size() >= fewest &&
          std::all_of(cells.begin(), cells.end(),
                      [&](auto cell) { return ParseInteger(cell) == first++; });
 }
@@ -102,10 +102,7 @@ class GridReader {
     for (; end_ > begin_; --end_) {
       const Table::Row cells = table_.filled(end_ - 1);
       if (cells.empty()) {
-        if (options_.allow_missing)
-          NoteOnce(noted_empty_,
-                   "empty rows at the edge were dropped; write NA in them to "
-                   "keep them");
+        NoteEmptyEdge();
       } else if (table_.row(end_ - 1).size() != right_ &&
                  CountNumbers(cells) == 0 && HasText(cells)) {
         input_.Note("line ", table_.line(end_ - 1), " was skipped as a footer");
@@ -120,6 +117,7 @@ class GridReader {
     const Table::Row cells = table_.filled(i);
     const size_t numbers = CountNumbers(cells);
     if (!HasText(cells) || 2 * numbers > cells.size()) return false;
+    if (numbers > 0 && !table_.IsText(cells[0])) return false;
     size_t next = i + 1;
     while (next < end_ && table_.filled(next).empty()) ++next;
     if (next == end_) return false;
@@ -142,10 +140,7 @@ class GridReader {
   void DropTitles() {
     for (; begin_ < end_; ++begin_) {
       if (table_.filled(begin_).empty()) {
-        if (options_.allow_missing)
-          NoteOnce(noted_empty_,
-                   "empty rows at the edge were dropped; write NA in them to "
-                   "keep them");
+        NoteEmptyEdge();
       } else if (IsTitle(begin_)) {
         input_.Note("line ", table_.line(begin_), " was skipped as a title");
       } else {
@@ -187,9 +182,12 @@ class GridReader {
         CountNumbers(top) == 0 &&
         HasText(named_rows && top.size() + 1 != right_ - left_ ? rest : top);
     // pandas leaves the corner empty, and numbers what has no name.
-    const bool corner = top[0].empty() &&
-                        (named_rows || (IsIndexRun(rest) && IsIndexRun(below)));
-    if (options_.header.value_or(all_text || corner || IsMostlyText(rest))) {
+    const bool corner =
+        top[0].empty() &&
+        (named_rows || (IsIndexRun(rest) && IsIndexRun(below)) ||
+         (CountsFrom(rest, 0, 1) && CountsFrom(below, 0, 2)));
+    if (options_.header.value_or(all_text || corner ||
+                                 (rest.size() > 1 && IsMostlyText(rest)))) {
       input_.Note("line ", table_.line(begin_), " was read as the header");
       header_ = top;
       ++begin_;
@@ -261,7 +259,10 @@ class GridReader {
             noted_gap,
             "a line of empty cells was read as a row that is wholly missing");
       }
-      if (used > right_ || cells.size() < right_ - left_) {
+      // A lower triangle may stop at the diagonal.
+      const bool triangle =
+          options_.square && cells.size() == rows + (labelled_ ? 2U : 1U);
+      if (used > right_ || (cells.size() < right_ - left_ && !triangle)) {
         return input_.Error(table_.line(i), "has ", table_.row(i).size(),
                             " cells, but other rows have ", right_);
       }
@@ -276,6 +277,8 @@ class GridReader {
       if (absl::Status status = ReadRow(table_.line(i), ++rows, cells, dense);
           !status.ok())
         return status;
+      dense.mutable_values()->Resize(static_cast<int>(rows * columns),
+                                     std::numeric_limits<double>::quiet_NaN());
     }
     dense.add_shape(rows);
     dense.add_shape(static_cast<int32_t>(columns));
@@ -316,6 +319,13 @@ class GridReader {
       for (const int cell : gaps) dense.set_values(cell, 0);
       return;
     }
+  }
+
+  void NoteEmptyEdge() {
+    if (options_.allow_missing)
+      NoteOnce(
+          noted_empty_,
+          "empty rows at the edge were dropped; write NA in them to keep them");
   }
 
   void NoteOnce(bool& noted, const char* note) {

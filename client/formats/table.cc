@@ -38,6 +38,10 @@ bool HasUnquoted(absl::string_view line, char wanted) {
   return false;
 }
 
+bool EndsInsideQuotes(absl::string_view line) {
+  return std::count(line.begin(), line.end(), '"') % 2 == 1;
+}
+
 // Tabs that pad columns, or that are mixed with spaces, are just white space.
 bool TabsArePadding(absl::string_view line) {
   for (const absl::string_view cell : absl::StrSplit(line, '\t')) {
@@ -52,10 +56,17 @@ bool TabsArePadding(absl::string_view line) {
 
 char ChooseDelimiter(absl::string_view text, bool comma_is_decimal) {
   std::vector<absl::string_view> sample;
+  int lines = 0;
   for (const absl::string_view line :
        absl::StrSplit(text, '\n', absl::SkipWhitespace())) {
-    if (!IsCommentLine(line, ' ')) sample.push_back(line);
-    if (sample.size() == kDialectSampleLines) break;
+    if (!sample.empty() && EndsInsideQuotes(sample.back()) &&
+        absl::StrContains(line, '"')) {
+      sample.back() = {sample.back().data(),
+                       static_cast<size_t>(line.end() - sample.back().begin())};
+    } else if (!IsCommentLine(line, ' ')) {
+      sample.push_back(line);
+    }
+    if (!sample.empty() && ++lines == kDialectSampleLines) break;
   }
   for (const char candidate : {';', '\t', '|', ','}) {
     if (candidate == ',' && comma_is_decimal) break;
@@ -209,6 +220,7 @@ absl::Status Table::ChooseDecimalMark(Input& input) {
   } point, comma, either;
   for (size_t i = 0; i < size() && (point.line == 0 || comma.line == 0); ++i) {
     for (const absl::string_view cell : row(i)) {
+      if (absl::EndsWith(cell, ",")) continue;  // Punctuation.
       const bool has_comma = absl::StrContains(cell, ',');
       const bool has_point = absl::StrContains(cell, '.');
       if (!(has_comma && comma.line == 0) && !(has_point && point.line == 0))
@@ -216,7 +228,7 @@ absl::Status Table::ChooseDecimalMark(Input& input) {
       const bool as_point = ParseWithMark(cell, '.').has_value();
       const bool as_comma = ParseWithMark(cell, ',').has_value();
       if (as_point && !as_comma && point.line == 0) point = {cell, line(i)};
-      // "1.2.2024" is no number, but "1.200.300" says that points group digits.
+
       if (as_comma && !as_point && comma.line == 0) comma = {cell, line(i)};
       if (as_point && as_comma && has_comma && either.line == 0)
         either = {cell, line(i)};

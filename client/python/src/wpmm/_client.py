@@ -97,7 +97,7 @@ def resolve(server: str | Client | None, *, durable: bool = False) -> Client:
         return server if isinstance(server, Client) else Client(server)
     if durable:
         raise _errors.InputError(
-            "jobs need a server that outlives this process: pass server='HOST:PORT' or set WPMM_SERVER"
+            "jobs need a server that stays up: pass server='HOST:PORT' or set WPMM_SERVER"
         )
     with _private_lock:
         if _private is None or not _private[0].is_usable():
