@@ -1,3 +1,7 @@
-add_library(wpmm_codec INTERFACE)
-add_library(wpmm::codec ALIAS wpmm_codec)
-target_link_libraries(wpmm_codec INTERFACE wpmm::proto absl::statusor)
+wpmm_library(
+  codec
+  SOURCES check_parts.cc checker.cc decode_parts.cc decode_problem.cc run.cc symmetry.cc validate.cc
+  PUBLIC wpmm::proto absl::statusor
+  PRIVATE wpmm::solver absl::flat_hash_map absl::strings)
+# Like the solver, whose inline code it shares.
+target_compile_options(wpmm_codec PRIVATE "$<$<CONFIG:None>:-O2;-DNDEBUG>")

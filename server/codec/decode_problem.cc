@@ -1,0 +1,158 @@
+#include "server/codec/decode_problem.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "server/codec/checker.h"
+#include "server/codec/decode_parts.h"
+#include "server/codec/symmetry.h"
+#include "solver/linalg/dense.h"
+#include "solver/problems/families.h"
+#include "solver/problems/maxcut.h"
+#include "solver/problems/sdp.h"
+
+namespace wpmm::codec {
+namespace {
+
+solver::Vector AllCells(const v1::Array& array) {
+  return DecodeCells(array).ToDense(solver::CellCount(ShapeOf(array)));
+}
+
+solver::Vector SymmetricCells(const v1::Array& array,
+                              std::vector<std::string>& notes) {
+  solver::Vector cells = AllCells(array);
+  const Symmetry symmetry = ReadSymmetry(array).value_or(Symmetry::kRounded);
+  if (symmetry == Symmetry::kExact) return cells;
+  const int64_t n = ShapeOf(array)[0];
+  solver::Matrix matrix =
+      solver::SymmetricPart(solver::AsMatrix(cells.data(), n, n));
+  if (symmetry == Symmetry::kOneTriangle) {
+    matrix *= 2;
+    matrix.diagonal() /= 2;
+    notes.emplace_back(
+        "Only one triangle of the matrix was filled; it was mirrored.");
+  } else {
+    notes.emplace_back(
+        "The matrix was symmetric only up to rounding; it was averaged with "
+        "its "
+        "transpose.");
+  }
+  return solver::Flat(matrix);
+}
+
+absl::StatusOr<solver::Problem> DecodeMaxCut(const v1::MaxCutProblem& graph,
+                                             const solver::Options& options) {
+  std::vector<solver::Triplet> edges(graph.sources_size());
+  for (int k = 0; k < graph.sources_size(); ++k) {
+    edges[k] = {graph.sources(k), graph.targets(k),
+                graph.weights().empty() ? 1 : graph.weights(k)};
+  }
+  return solver::MaxCut(graph.vertices(), edges, options);
+}
+
+absl::StatusOr<solver::Problem> DecodeCovariance(
+    const v1::CovarianceProblem& message, const solver::Options& options,
+    std::vector<std::string>& notes) {
+  if (message.has_matrix()) {
+    return solver::Covariance(ShapeOf(message.matrix())[0],
+                              SymmetricCells(message.matrix(), notes),
+                              message.trace(), message.l1_radius(), options);
+  }
+  const v1::DenseArray& samples = message.samples();
+  return solver::Covariance(
+      samples.shape(1),
+      solver::SampleCovariance(solver::AsMatrix(
+          samples.values().data(), samples.shape(0), samples.shape(1))),
+      message.trace(), message.l1_radius(), options);
+}
+
+absl::StatusOr<solver::Problem> DecodeRobustPca(
+    const v1::RobustPcaProblem& message, const solver::Options& options) {
+  const Shape shape = ShapeOf(message.matrix());
+  const double l1 = message.has_l1()
+                        ? message.l1()
+                        : 1 / std::sqrt(solver::Real(std::ranges::max(shape)));
+  return solver::RobustPca(shape, AllCells(message.matrix()), l1, options);
+}
+
+absl::StatusOr<solver::Problem> DecodeLeastSquares(
+    const v1::LeastSquaresProblem& message, const solver::Options& options) {
+  std::vector<std::unique_ptr<solver::Oracle>> sets;
+  for (const v1::Regularizer& set : message.sets()) {
+    sets.push_back(DecodeRegularizer(set, options));
+  }
+  return solver::ConstrainedLeastSquares(
+      ShapeOf(message.matrix())[1],
+      {DecodeMatrixMap(message.matrix()), DecodeVector(message.target())},
+      std::move(sets), options);
+}
+
+solver::Sdp DecodeSdp(const v1::SdpProblem& message) {
+  using Cone = solver::Sdp::Cone;
+  const int rows = message.rhs_size();
+  solver::Sdp sdp{.lower = DecodeVector(message.rhs()),
+                  .upper = DecodeVector(message.rhs()),
+                  .maximize = message.maximize()};
+  for (int i = 0; i < message.relations_size(); ++i) {
+    if (message.relations(i) == v1::RELATION_AT_MOST)
+      sdp.lower[i] = -solver::kInfinity;
+    if (message.relations(i) == v1::RELATION_AT_LEAST)
+      sdp.upper[i] = solver::kInfinity;
+  }
+  for (const v1::SdpBlock& block : message.blocks()) {
+    solver::Sdp::Block& added = sdp.blocks.emplace_back();
+    if (block.cone() == v1::CONE_NONNEGATIVE) added.cone = Cone::kNonnegative;
+    if (block.cone() == v1::CONE_FREE) added.cone = Cone::kFree;
+    added.size = block.size();
+    added.data.rows = rows + 1;
+  }
+  const auto block_at = [&](int index) {
+    solver::Sdp::Block& block = sdp.blocks[index];
+    return std::pair(&block.data,
+                     block.cone == Cone::kSemidefinite ? block.size : 0);
+  };
+  DecodeSymmetric(message.constraints(), 0, block_at);
+  DecodeSymmetric(message.objective(), rows, block_at);
+  return sdp;
+}
+
+}  // namespace
+
+absl::StatusOr<solver::Problem> DecodeProblem(const v1::Problem& message,
+                                              const solver::Options& options,
+                                              std::vector<std::string>& notes) {
+  const auto recovery = [&](auto build, const v1::RecoveryProblem& problem) {
+    return build(ShapeOf(problem.data()), DecodeCells(problem.data()),
+                 problem.nuclear(), problem.l1(), options);
+  };
+  switch (message.family_case()) {
+    case v1::Problem::kMaxcut:
+      return DecodeMaxCut(message.maxcut(), options);
+    case v1::Problem::kCovariance:
+      return DecodeCovariance(message.covariance(), options, notes);
+    case v1::Problem::kCorrelation: {
+      const v1::Array& matrix = message.correlation().matrix();
+      return solver::Correlation(ShapeOf(matrix)[0],
+                                 SymmetricCells(matrix, notes), options);
+    }
+    case v1::Problem::kMatrix:
+      return recovery(solver::MatrixRecovery, message.matrix());
+    case v1::Problem::kTensor:
+      return recovery(solver::TensorRecovery, message.tensor());
+    case v1::Problem::kRobustPca:
+      return DecodeRobustPca(message.robust_pca(), options);
+    case v1::Problem::kLeastSquares:
+      return DecodeLeastSquares(message.least_squares(), options);
+    case v1::Problem::kSdp:
+      return solver::SemidefiniteProgram(DecodeSdp(message.sdp()), options);
+    case v1::Problem::kComposite:
+      return solver::Compose(DecodeComposite(message.composite(), options),
+                             options);
+    case v1::Problem::FAMILY_NOT_SET:
+      break;
+  }
+  return absl::InvalidArgumentError("problem is missing");
+}
+
+}  // namespace wpmm::codec

@@ -1,0 +1,22 @@
+// From a validated problem message to the solver's problem.
+
+#ifndef WPMM_SERVER_CODEC_DECODE_PROBLEM_H_
+#define WPMM_SERVER_CODEC_DECODE_PROBLEM_H_
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "solver/model/problem.h"
+#include "wpmm/v1/problem.pb.h"
+
+namespace wpmm::codec {
+
+// Adds to `notes` any reading of the data that it had to choose.
+absl::StatusOr<solver::Problem> DecodeProblem(const v1::Problem& message,
+                                              const solver::Options& options,
+                                              std::vector<std::string>& notes);
+
+}  // namespace wpmm::codec
+
+#endif  // WPMM_SERVER_CODEC_DECODE_PROBLEM_H_

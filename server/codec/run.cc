@@ -1,0 +1,224 @@
+// codec::Run: options and warm starts in, progress and the result out.
+
+#include <algorithm>
+#include <chrono>
+#include <exception>
+#include <new>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "server/codec/codec.h"
+#include "server/codec/decode_parts.h"
+#include "server/codec/decode_problem.h"
+#include "solver/engine/solve.h"
+
+namespace wpmm::codec {
+namespace {
+
+// The length of the paper's experiments.
+constexpr int kPaperIterations = 2000;
+
+solver::Options DecodeOptions(const v1::Options& message,
+                              const Controls& controls) {
+  solver::Options options{
+      .time_limit_seconds = controls.time_limit_seconds,
+      .refine = !message.no_refine(),
+      .threads = controls.threads,
+      .seed = message.seed(),
+      .lmo_only = message.lmo_only() || message.return_vertices(),
+      .return_vertices = message.return_vertices()};
+  if (message.method() > v1::METHOD_AUTO) {
+    options.method = message.method() == v1::METHOD_PAPER
+                         ? solver::MethodKind::kPaper
+                         : solver::MethodKind::kCgal;
+    options.max_iterations = kPaperIterations;
+  }
+  if (message.has_tolerance()) options.tolerance = message.tolerance();
+  if (message.has_time_limit_seconds()) {
+    options.time_limit_seconds =
+        std::min(options.time_limit_seconds, message.time_limit_seconds());
+  }
+  if (message.has_max_iterations())
+    options.max_iterations = message.max_iterations();
+  if (message.has_max_rank()) options.max_rank = message.max_rank();
+
+  const v1::PaperOptions& paper = message.paper();
+  if (paper.has_penalty()) options.paper.penalty = paper.penalty();
+  if (paper.has_dual_step()) options.paper.dual_step = paper.dual_step();
+  if (paper.has_primal_step()) options.paper.primal_step = paper.primal_step();
+  if (paper.has_oracle_tolerance()) {
+    options.paper.oracle_tolerance = paper.oracle_tolerance();
+  }
+  options.paper.line_search = paper.line_search();
+  options.paper.mean = paper.mean();
+  const v1::CgalOptions& cgal = message.cgal();
+  if (cgal.has_penalty()) options.cgal.penalty = cgal.penalty();
+  if (cgal.has_oracle_tolerance())
+    options.cgal.oracle_tolerance = cgal.oracle_tolerance();
+  options.cgal.decreasing = cgal.decreasing();
+  return options;
+}
+
+// Fills in what the request left to its default.
+void CompleteOptions(const solver::Options& options, v1::Options& message) {
+  message.set_tolerance(options.tolerance);
+  if (options.time_limit_seconds < solver::kInfinity) {
+    message.set_time_limit_seconds(options.time_limit_seconds);
+  }
+  message.set_max_iterations(options.max_iterations);
+  message.set_threads(options.threads);
+  message.set_lmo_only(options.lmo_only);
+  if (options.method == solver::MethodKind::kAuto) {
+    message.set_method(v1::METHOD_AUTO);
+  } else if (options.method == solver::MethodKind::kPaper) {
+    v1::PaperOptions& paper = *message.mutable_paper();
+    paper.set_penalty(options.paper.penalty);
+    paper.set_dual_step(options.paper.dual_step.value_or(0));
+    paper.set_primal_step(options.paper.primal_step.value_or(0));
+    paper.set_oracle_tolerance(options.paper.oracle_tolerance);
+  } else {
+    message.mutable_cgal()->set_penalty(options.cgal.penalty);
+    message.mutable_cgal()->set_oracle_tolerance(options.cgal.oracle_tolerance);
+  }
+}
+
+solver::Arrays DecodeArrays(const Arrays& messages) {
+  solver::Arrays arrays;
+  for (const auto& [name, array] : messages) {
+    arrays[name] = {{array.shape().begin(), array.shape().end()},
+                    DecodeVector(array.values())};
+  }
+  return arrays;
+}
+
+Arrays EncodeArrays(solver::Arrays arrays) {
+  Arrays messages;
+  for (auto& [name, array] : arrays) {
+    v1::DenseArray& message = messages[name];
+    for (const int64_t length : array.shape) {
+      message.add_shape(static_cast<int32_t>(length));
+    }
+    const double* cells = array.values.data();
+    message.mutable_values()->Add(cells, cells + array.values.size());
+    array.values.resize(0);
+  }
+  return messages;
+}
+
+// The figures that progress and the result share.
+template <typename From, typename Message>
+void EncodeFigures(const From& from, Message& message) {
+  message.set_objective(from.objective);
+  message.set_infeasibility(from.infeasibility);
+  message.set_rank(static_cast<int32_t>(from.rank));
+  message.set_seconds(from.seconds);
+  if (from.bound) message.set_bound(*from.bound);
+}
+
+v1::Progress EncodeProgress(const solver::Progress& progress) {
+  v1::Progress message;
+  EncodeFigures(progress, message);
+  message.set_iteration(progress.iteration);
+  message.set_step(progress.step);
+  message.set_penalty(progress.penalty);
+  if (progress.gap) message.set_gap(*progress.gap);
+  return message;
+}
+
+v1::Status EncodeStatus(solver::SolveStatus status) {
+  using enum solver::SolveStatus;
+  switch (status) {
+    case kOptimal:
+      return v1::STATUS_OPTIMAL;
+    case kConverged:
+      return v1::STATUS_CONVERGED;
+    case kRankLimited:
+      return v1::STATUS_RANK_LIMITED;
+    case kInfeasible:
+      return v1::STATUS_INFEASIBLE;
+    case kUnbounded:
+      return v1::STATUS_UNBOUNDED;
+    case kIterationLimit:
+      return v1::STATUS_ITERATION_LIMIT;
+    case kTimeLimit:
+      return v1::STATUS_TIME_LIMIT;
+    case kCancelled:
+      return v1::STATUS_CANCELLED;
+    case kNumericalError:
+      break;
+  }
+  return v1::STATUS_NUMERICAL_ERROR;
+}
+
+solver::Controls DecodeControls(const v1::SolveRequest& request,
+                                const Controls& controls) {
+  solver::Controls result{
+      .warm_start =
+          DecodeArrays(controls.resume_from != nullptr ? *controls.resume_from
+                                                       : request.warm_start()),
+      .iterations_done = controls.iterations_done,
+      .seconds_done = controls.seconds_done,
+      .cancel = controls.cancel};
+  if (controls.on_progress) {
+    result.on_progress = [&](const solver::Progress& progress,
+                             const std::function<solver::Arrays()>& snapshot) {
+      controls.on_progress(EncodeProgress(progress),
+                           [&] { return EncodeArrays(snapshot()); });
+    };
+  }
+  result.reserve_memory = controls.reserve_memory;
+  return result;
+}
+
+absl::StatusOr<v1::Result> DecodeAndSolve(const v1::SolveRequest& request,
+                                          const Controls& controls) {
+  const auto start = std::chrono::steady_clock::now();
+  const solver::Options options = DecodeOptions(request.options(), controls);
+  std::vector<std::string> notes;
+  absl::StatusOr<solver::Problem> problem =
+      DecodeProblem(request.problem(), options, notes);
+  if (!problem.ok()) return problem.status();
+  solver::Controls steering = DecodeControls(request, controls);
+  // Building the problem is part of solving it.
+  steering.seconds_done +=
+      std::chrono::duration<double>(std::chrono::steady_clock::now() - start)
+          .count();
+  absl::StatusOr<solver::Solution> solution =
+      solver::Solve(*std::move(problem), options, std::move(steering));
+  if (!solution.ok()) return solution.status();
+
+  v1::Result result;
+  EncodeFigures(*solution, result);
+  result.set_status(EncodeStatus(solution->status));
+  result.set_reason(solution->reason);
+  result.set_gap(solution->gap);
+  result.set_iterations(solution->iterations);
+  *result.mutable_arrays() = EncodeArrays(std::move(solution->arrays));
+  *result.mutable_options() = request.options();
+  CompleteOptions(solution->options, *result.mutable_options());
+  for (std::string& note : notes) result.add_notes(std::move(note));
+  if (solution->cut) result.set_cut(*solution->cut);
+  for (const double error : solution->dimacs_errors)
+    result.add_dimacs_errors(error);
+  return result;
+}
+
+}  // namespace
+
+absl::StatusOr<v1::Result> Run(const v1::SolveRequest& request,
+                               const Controls& controls) {
+  try {
+    return DecodeAndSolve(request, controls);
+  } catch (const std::bad_alloc&) {
+    return absl::ResourceExhaustedError(
+        "the server ran out of memory (--max-memory)");
+  } catch (const solver::Breakdown&) {
+    return absl::InvalidArgumentError(
+        "the data overflow double precision; rescale them");
+  } catch (const std::exception& error) {
+    return absl::InternalError(
+        absl::StrCat("the solver failed: ", error.what()));
+  }
+}
+
+}  // namespace wpmm::codec

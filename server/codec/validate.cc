@@ -1,0 +1,334 @@
+// codec::Validate: the families, the options, and the memory that they need.
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "absl/strings/escaping.h"
+#include "server/codec/check_parts.h"
+#include "server/codec/checker.h"
+#include "server/codec/codec.h"
+#include "server/codec/symmetry.h"
+
+namespace wpmm::codec {
+namespace {
+
+Footprint CheckMaxCut(Checker& check, const v1::MaxCutProblem& graph) {
+  const std::string field = "problem.maxcut";
+  const int edges = graph.sources_size();
+  check.Dimension(field + ".vertices", graph.vertices());
+  check.Count(field + ".targets", graph.targets_size(), edges,
+              "one for each source");
+  if (graph.weights_size() > 0) {
+    check.Count(field + ".weights", graph.weights_size(), edges,
+                "one for each edge");
+  }
+  check.Indices(field + ".sources", Span(graph.sources()), graph.vertices());
+  check.Indices(field + ".targets", Span(graph.targets()), graph.vertices());
+  check.Numbers(field + ".weights", Span(graph.weights()));
+  return {.shape = Shape(2, graph.vertices()),
+          .factored = true,
+          .sparse = true,
+          .listed_cells = 2.0 * edges,
+          .term_cells = static_cast<double>(graph.vertices()),
+          .suits_cgal = true};
+}
+
+Footprint DenseSymmetric(int64_t n) {
+  return {.shape = {n, n},
+          .factored = true,
+          .term_cells = Cells({n, n}),
+          .suits_cgal = true};
+}
+
+Footprint CheckSymmetric(Checker& check, const std::string& field,
+                         const v1::Array& matrix) {
+  if (!check.Matrix(field, matrix)) return {};
+  const Shape shape = ShapeOf(matrix);
+  if (check.Require(shape[0] == shape[1], field, " has shape ", Text(shape),
+                    "; it must be square")) {
+    const absl::Status status = ReadSymmetry(matrix).status();
+    check.Require(status.ok(), field, " ", status.message());
+  }
+  return DenseSymmetric(shape[0]);
+}
+
+Footprint CheckCovariance(Checker& check,
+                          const v1::CovarianceProblem& problem) {
+  const std::string field = "problem.covariance";
+  check.Positive(field + ".trace", problem.trace());
+  check.Positive(field + ".l1_radius", problem.l1_radius());
+  if (!problem.has_samples()) {
+    return CheckSymmetric(check, field + ".matrix", problem.matrix());
+  }
+  const auto& shape = problem.samples().shape();
+  if (!check.Dense(field + ".samples", problem.samples()) ||
+      !check.Require(shape.size() == 2 && shape[0] >= 2, field,
+                     ".samples has shape ", Text({shape.begin(), shape.end()}),
+                     "; it must be a matrix of two or more rows")) {
+    return {};
+  }
+  return DenseSymmetric(shape[1]);
+}
+
+Footprint CheckRecovery(Checker& check, const std::string& field,
+                        const v1::RecoveryProblem& problem, bool tensor) {
+  if (tensor) {
+    check.Array(field + ".data", problem.data(), Allow::kMissing);
+  } else {
+    check.Matrix(field + ".data", problem.data(), Allow::kMissing);
+  }
+  check.Positive(field + ".nuclear", problem.nuclear());
+  check.Nonnegative(field + ".l1", problem.l1());
+  const Shape shape = ShapeOf(problem.data());
+  const auto values = Span(problem.data().sparse().values());
+  const auto listed = static_cast<double>(
+      std::ranges::count_if(values, [](double v) { return !std::isnan(v); }));
+  const double terms =
+      tensor ? static_cast<double>(shape.size()) : problem.l1() > 0;
+  return {.shape = shape,
+          .factored = !tensor,
+          .sparse = listed > 0 && terms == 0,
+          .listed_cells = listed,
+          .term_cells = terms * Cells(shape)};
+}
+
+Footprint CheckRobustPca(Checker& check, const v1::RobustPcaProblem& problem) {
+  check.Matrix("problem.robust_pca.matrix", problem.matrix());
+  if (problem.has_l1()) check.Positive("problem.robust_pca.l1", problem.l1());
+  const Shape shape = ShapeOf(problem.matrix());
+  return {.shape = shape, .factored = true, .term_cells = Cells(shape)};
+}
+
+Footprint CheckLeastSquares(Checker& check,
+                            const v1::LeastSquaresProblem& problem) {
+  const std::string field = "problem.least_squares";
+  CheckFit(check, field, problem.matrix(), Span(problem.target()));
+  if (!check.Require(problem.sets_size() > 0, field,
+                     ".sets is empty; it needs at least one")) {
+    return {};
+  }
+  const Shape shape = {ShapeOf(problem.matrix())[1]};
+  for (int i = 0; i < problem.sets_size(); ++i) {
+    CheckRegularizer(check, absl::StrCat(field, ".sets[", i, "]"),
+                     problem.sets(i), shape);
+  }
+  return {.shape = shape,
+          .listed_cells =
+              static_cast<double>(problem.matrix().sparse().values_size()),
+          .term_cells = Cells(shape) * (problem.sets_size() - 1),
+          .suits_cgal = IsBoundedSet(problem.sets(0)) &&
+                        std::ranges::none_of(problem.sets(), IsPenalty)};
+}
+
+Footprint CheckSdp(Checker& check, const v1::SdpProblem& sdp, bool dense) {
+  const std::string field = "problem.sdp";
+  check.Require(sdp.blocks_size() > 0, field,
+                ".blocks is empty; it needs at least one");
+  std::vector<int64_t> sizes;
+  int64_t total = 0;
+  for (const v1::SdpBlock& block : sdp.blocks()) {
+    const std::string name = absl::StrCat(field, ".blocks[", sizes.size(), "]");
+    check.Dimension(name + ".size", block.size());
+    if (!check.Require(v1::Cone_IsValid(block.cone()), name, ".cone is ",
+                       block.cone(), ", which is not a known cone")) {
+      return {};
+    }
+    sizes.push_back(block.cone() > v1::CONE_SEMIDEFINITE ? -block.size()
+                                                         : block.size());
+    total += block.size();
+  }
+  check.Numbers(field + ".rhs", Span(sdp.rhs()));
+  if (sdp.relations_size() > 0) {
+    check.Count(field + ".relations", sdp.relations_size(), sdp.rhs_size(),
+                "one for each constraint");
+  }
+  check.Indices(field + ".relations", Span(sdp.relations()),
+                v1::Relation_ARRAYSIZE);
+  check.Symmetric(field + ".objective", sdp.objective(), 1, sizes);
+  check.Symmetric(field + ".constraints", sdp.constraints(), sdp.rhs_size(),
+                  sizes);
+  check.Require(
+      !dense || (sizes.size() == 1 && sizes[0] > 0),
+      "options.method: the paper's method and CGAL take an SDP of one ",
+      "semidefinite block");
+  return {.shape = {total, total},
+          .factored = true,
+          .sparse = true,
+          .listed_cells = 2.0 * (sdp.objective().values_size() +
+                                 sdp.constraints().values_size()),
+          .term_cells = static_cast<double>(sdp.rhs_size()),
+          .outer_products =
+              static_cast<double>(sdp.objective().outer_products_size() +
+                                  sdp.constraints().outer_products_size()),
+          .suits_cgal = true};
+}
+
+Footprint CheckProblem(Checker& check, const v1::Problem& problem, bool dense,
+                       std::string& family) {
+  switch (problem.family_case()) {
+    case v1::Problem::kMaxcut:
+      family = "maxcut";
+      return CheckMaxCut(check, problem.maxcut());
+    case v1::Problem::kCovariance:
+      family = "covariance";
+      return CheckCovariance(check, problem.covariance());
+    case v1::Problem::kCorrelation:
+      family = "correlation";
+      return CheckSymmetric(check, "problem.correlation.matrix",
+                            problem.correlation().matrix());
+    case v1::Problem::kMatrix:
+      family = "matrix";
+      return CheckRecovery(check, "problem.matrix", problem.matrix(), false);
+    case v1::Problem::kTensor:
+      family = "tensor";
+      return CheckRecovery(check, "problem.tensor", problem.tensor(), true);
+    case v1::Problem::kRobustPca:
+      family = "robust-pca";
+      return CheckRobustPca(check, problem.robust_pca());
+    case v1::Problem::kLeastSquares:
+      family = "least-squares";
+      return CheckLeastSquares(check, problem.least_squares());
+    case v1::Problem::kSdp:
+      family = "sdp";
+      return CheckSdp(check, problem.sdp(), dense);
+    case v1::Problem::kComposite:
+      family = "composite";
+      return CheckComposite(check, problem.composite());
+    case v1::Problem::FAMILY_NOT_SET:
+      break;
+  }
+  check.Require(false,
+                "problem is missing; set one family, such as problem.maxcut");
+  return {};
+}
+
+void CheckMethodOptions(Checker& check, const v1::Options& options) {
+  const v1::PaperOptions& paper = options.paper();
+  const v1::CgalOptions& cgal = options.cgal();
+  check.Require(!options.has_paper() || options.method() == v1::METHOD_PAPER,
+                "options.paper is set, but options.method is not METHOD_PAPER");
+  check.Require(!options.has_cgal() || options.method() == v1::METHOD_CGAL,
+                "options.cgal is set, but options.method is not METHOD_CGAL");
+  if (paper.has_penalty())
+    check.Positive("options.paper.penalty", paper.penalty());
+  if (paper.has_dual_step())
+    check.Positive("options.paper.dual_step", paper.dual_step());
+  if (paper.has_primal_step()) {
+    check.Positive("options.paper.primal_step", paper.primal_step());
+    check.Require(paper.primal_step() <= 1, "options.paper.primal_step is ",
+                  paper.primal_step(), "; it must be at most 1");
+  }
+  if (paper.has_oracle_tolerance()) {
+    check.Fraction("options.paper.oracle_tolerance", paper.oracle_tolerance());
+  }
+  if (cgal.has_penalty())
+    check.Positive("options.cgal.penalty", cgal.penalty());
+  if (cgal.has_oracle_tolerance()) {
+    check.Fraction("options.cgal.oracle_tolerance", cgal.oracle_tolerance());
+  }
+  check.Require(
+      !(paper.mean() && options.return_vertices()),
+      "options.return_vertices cannot go with options.paper.mean, since the ",
+      "mean is not kept as vertices");
+  check.Require(
+      !(options.method() == v1::METHOD_CGAL && options.has_max_rank()),
+      "options.max_rank cannot go with METHOD_CGAL, whose oracle has rank 1");
+}
+
+void CheckOptions(Checker& check, const v1::Options& options) {
+  const auto counts = [&](const char* field, bool set, int value) {
+    check.Require(!set || value >= 1, field, " is ", value,
+                  "; it must be at least 1");
+  };
+  if (options.has_tolerance())
+    check.Fraction("options.tolerance", options.tolerance());
+  check.Require(
+      !options.has_time_limit_seconds() || options.time_limit_seconds() > 0,
+      "options.time_limit_seconds is ", options.time_limit_seconds(),
+      "; it must be above 0");
+  counts("options.max_iterations", options.has_max_iterations(),
+         options.max_iterations());
+  counts("options.max_rank", options.has_max_rank(), options.max_rank());
+  counts("options.threads", options.has_threads(), options.threads());
+  check.Require(v1::Method_IsValid(options.method()), "options.method is ",
+                options.method(), ", which is not a known method");
+  CheckMethodOptions(check, options);
+}
+
+// The solver checks the rest, once it knows how x is held.
+void CheckWarmStart(Checker& check, const Arrays& arrays, const Shape& x,
+                    bool sdp) {
+  for (const auto& [name, array] : arrays) {
+    const std::string field =
+        absl::StrCat("warm_start[", absl::CHexEscape(name), "]");
+    const Shape shape(array.shape().begin(), array.shape().end());
+    check.Indices(field + ".shape", Span(array.shape()),
+                  std::numeric_limits<int32_t>::max());
+    check.Count(field + ".values", array.values_size(), Cells(shape),
+                "the product of the shape");
+    check.Require(
+        std::ranges::all_of(array.values(),
+                            [](double v) { return std::isfinite(v); }),
+        field, ".values must all be finite");
+    if (sdp || !check.ok()) continue;
+    const bool factor = x.size() == 2 && (name == "u" || name == "v");
+    check.Require(
+        (name != "x" || shape == x) &&
+            (!factor || (shape.size() == 2 && shape[0] == x[name == "v"])),
+        field, " has shape ", Text(shape),
+        ", which does not fit an unknown of shape ", Text(x));
+  }
+}
+
+// The figures are copies of each kind of array at the peak, in bytes a cell.
+double EstimateMemory(Checker& check, const v1::SolveRequest& request,
+                      const Footprint& size, bool dense) {
+  constexpr double kPerViewCell = 7 * 8;
+  constexpr double kPerTermCell = 9 * 8;
+  constexpr double kPerListedCell = 100;
+  constexpr double kPerFactorRow = 600;  // At the first rank.
+  constexpr double kFixed = 4 << 20;
+  const bool sparse = size.sparse && !dense;
+  const double cells = Cells(size.shape);
+  const double view = sparse ? 0 : cells;
+  const double term_cells =
+      dense ? std::max(size.term_cells, view) : size.term_cells;
+  const double rows =
+      size.factored ? static_cast<double>(size.shape[0] + size.shape[1]) : 0;
+  const double bytes =
+      kFixed + 2 * static_cast<double>(request.ByteSizeLong()) +
+      (dense ? 2 : 1) * kPerViewCell * view + kPerTermCell * term_cells +
+      kPerListedCell *
+          (size.listed_cells + size.outer_products * (sparse ? rows : cells)) +
+      kPerFactorRow * rows;
+  check.Memory(bytes);
+  check.Addressable(std::max(view, size.listed_cells + rows));
+  return bytes;
+}
+
+}  // namespace
+
+absl::StatusOr<Summary> Validate(const v1::SolveRequest& request,
+                                 const Limits& limits) {
+  Checker check(limits);
+  const v1::Options& options = request.options();
+  const bool dense = options.method() > v1::METHOD_AUTO;
+  CheckOptions(check, options);
+  Summary summary;
+  const Footprint size =
+      CheckProblem(check, request.problem(), dense, summary.family);
+  check.Require(
+      options.method() != v1::METHOD_CGAL || size.suits_cgal,
+      "options.method: CGAL needs a bounded set on x, and no penalties");
+  if (!check.ok()) return check.status();
+  CheckWarmStart(check, request.warm_start(), size.shape,
+                 request.problem().has_sdp());
+  const double bytes = EstimateMemory(check, request, size, dense);
+  if (!check.ok()) return check.status();
+  summary.shape = size.shape;
+  summary.memory_bytes = static_cast<int64_t>(bytes);
+  return summary;
+}
+
+}  // namespace wpmm::codec

@@ -1,0 +1,209 @@
+#include "solver/blocks/factored_block.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "solver/linalg/dense.h"
+
+namespace wpmm::solver {
+namespace {
+
+// The rank may pass its present value by this much without notice, and as many
+// columns again follow the next eigenvectors.
+constexpr Index kSlack = 2;
+constexpr Index kFirstRank = 6;
+// A full decomposition is cheaper than a Rayleigh-Ritz step at a quarter of the
+// size, and costs next to nothing up to the second figure.
+constexpr Index kFullShare = 4;
+constexpr Index kAlwaysFull = 64;
+// Dense data up to this size start with one, which shows the rank at once.
+constexpr Index kStartFull = 512;
+// The oracle and the refiners keep this many copies of each column.
+constexpr double kColumnCopies = 24;
+
+}  // namespace
+
+FactoredBlock::FactoredBlock(Layout layout, Spectrum spectrum, Index rank_cap)
+    : layout_(std::move(layout)),
+      spectrum_(spectrum),
+      cap_(std::min(rank_cap, short_side())) {}
+
+bool FactoredBlock::decomposes_fully() const {
+  return short_side() <= kAlwaysFull || kFullShare * Width() >= short_side();
+}
+
+Index FactoredBlock::Width() const {
+  return std::min(allowed_ + kSlack, short_side());
+}
+
+Index FactoredBlock::AllowRank(Context& context, Index wanted) {
+  wanted = std::min(wanted, cap_);
+  if (wanted > reserved_) {
+    const double bytes = 4 * kColumnCopies * Real(wanted - reserved_) *
+                         Real(layout_.rows() + layout_.columns());
+    if (context.ReserveMore(bytes) || reserved_ == 0) {
+      reserved_ = wanted;
+    } else {
+      wanted = cap_ = reserved_;
+    }
+  }
+  return wanted;
+}
+
+double FactoredBlock::Start(Context& context, const Arrays& warm_start,
+                            const std::string& suffix, VectorOut view) {
+  Factors x;
+  if (!warm_start.empty()) {
+    x = ReadFactors(context, warm_start, suffix, spectrum_.semidefinite());
+  } else {
+    x.u.resize(layout_.rows(), 0);
+    x.v.resize(spectrum_.semidefinite() ? 0 : layout_.columns(), 0);
+  }
+  if (spectrum_.semidefinite()) {
+    // A spectrahedron does not hold the zero matrix.
+    if (x.s.size() == 0 && spectrum_.ConjugateAt(-1).value < 0) {
+      x = EigenOfSquare(context, context.Uniform(layout_.rows(), 1));
+    }
+    Matrix factor = ScaleColumns(context, x.u, x.s.cwiseSqrt());
+    Confine(context, factor);
+    x = EigenOfSquare(context, factor);
+  }
+  x.s = spectrum_.Shrink(x.s.head(AllowRank(context, x.s.size())), 0);
+  const double value = Replace(context, std::move(x), view);
+  if (warm_start.empty()) {
+    const bool full = layout_.complete() && short_side() <= kStartFull;
+    allowed_ = AllowRank(context, full ? short_side() : kFirstRank);
+  }
+  return value;
+}
+
+double FactoredBlock::Replace(Context& context, Factors x, VectorOut view) {
+  const Index rank = x.s.size();
+  x.u.conservativeResize(Eigen::NoChange, rank);
+  if (x.v.rows() > 0) x.v.conservativeResize(Eigen::NoChange, rank);
+  Vector sampled(view.size());
+  Sample(context, x, sampled);
+  allowed_ = AllowRank(context, rank + kSlack);
+  view = sampled;
+  x_ = std::move(x);
+  return spectrum_.Value(x_.s.sum());
+}
+
+void FactoredBlock::AddSpareColumns(Context& context, Matrix& columns) const {
+  if (columns.rows() == 0 || columns.cols() >= Width()) return;
+  Matrix spare = context.Uniform(columns.rows(), Width() - columns.cols());
+  Confine(context, spare);
+  columns = SideBySide(context, columns,
+                       ExtendBasis(context, columns, std::move(spare)));
+}
+
+void FactoredBlock::Aim(Context& context, VectorIn gradient) {
+  if (decomposes_fully()) {
+    subspace_ = {};
+    dense_.resize(layout_.rows(), layout_.columns());
+    if (!layout_.complete()) Expand(context, x_, dense_);
+    return;
+  }
+  dense_ = scratch_ = Matrix();
+  AddSpareColumns(context, x_.u);
+  AddSpareColumns(context, x_.v);
+  subspace_ = Extend(context, gradient);
+}
+
+// The prox of a dense matrix, cut to the rank allowed, with `spare` more
+// vectors.
+Factors FactoredBlock::Prox(Context& context, const Matrix& point, double step,
+                            Index spare) {
+  const Index limit = decomposes_fully() ? AllowRank(context, cap_) : allowed_;
+  const auto shrink = [&](const Vector& values) {
+    const Vector all = spectrum_.Shrink(values, step);
+    survivors_ = all.size();
+    lost_ = all.tail(std::max<Index>(survivors_ - limit, 0)).norm();
+    return survivors_ <= limit ? all
+                               : spectrum_.Shrink(values.head(limit), step);
+  };
+  if (spectrum_.semidefinite()) {
+    const SymmetricEigen eigen(context, point);
+    Factors result{.s = shrink(eigen.values())};
+    result.u = eigen.Vectors(std::min(result.s.size() + spare, point.rows()));
+    return result;
+  }
+  const Svd svd(context, point, spare > 0 ? 0 : spectrum_.Threshold(step));
+  const Vector shrunk = shrink(svd.values());
+  Factors result =
+      svd.Top(std::min(shrunk.size() + spare, svd.values().size()));
+  result.s = shrunk.head(std::min(shrunk.size(), result.s.size()));
+  return result;
+}
+
+Move FactoredBlock::Propose(Context& context, VectorIn view, VectorIn gradient,
+                            double step, VectorOut proposal) {
+  double squared_distance = 0;
+  if (decomposes_fully()) {
+    if (layout_.complete()) Flat(dense_) = view.head(dense_.size());
+    scratch_ = dense_;
+    SubtractGradient(context, gradient, step, scratch_);
+    proposal_ = Prox(context, scratch_, step, 0);
+    Sample(context, proposal_, proposal);
+    if (layout_.complete()) {
+      squared_distance =
+          SquaredDistance(context, proposal.head(dense_.size()), Flat(dense_));
+    } else {
+      Expand(context, proposal_, scratch_);
+      squared_distance = SquaredDistance(context, Flat(scratch_), Flat(dense_));
+    }
+  } else {
+    Matrix small = -step * subspace_.gradient;
+    small.diagonal().head(Rank()) += x_.s;
+    const Factors prox = Prox(context, small, step, 3 * kSlack);
+    Expand(context, prox, small);
+    small.diagonal().head(Rank()) -= x_.s;
+    squared_distance = small.squaredNorm();
+    proposal_.s = prox.s;
+    proposal_.u = Product(context, subspace_.left, prox.u);
+    if (prox.v.rows() > 0)
+      proposal_.v = Product(context, subspace_.right, prox.v);
+    Sample(context, proposal_, proposal);
+  }
+  moved_ = std::sqrt(squared_distance);
+  return {squared_distance, spectrum_.Value(proposal_.s.sum())};
+}
+
+void FactoredBlock::Commit(Context& context, double /*fraction*/) {
+  std::swap(x_, proposal_);
+  // On sparse data, noise survives the prox until the present columns fit. So
+  // the rank grows only once the cut has cost as much as the step has gained.
+  const double patience = layout_.complete() ? 0 : 0.5;
+  Index wanted = std::min(Rank() + kSlack, std::max(allowed_, Rank()));
+  if (survivors_ <= Rank()) {
+    wanted = Rank() + kSlack;
+  } else if (lost_ > patience * moved_) {
+    wanted = std::min(survivors_, Rank() * 3 / 2) + kSlack;
+  }
+  allowed_ = AllowRank(context, wanted);
+  for (Matrix* columns : {&x_.u, &x_.v}) {
+    if (columns->cols() > Width()) {
+      columns->conservativeResize(Eigen::NoChange, Width());
+    }
+  }
+}
+
+std::optional<double> FactoredBlock::Envelope(Context& context, VectorIn point,
+                                              double step) {
+  // Only a cone has no cheaper bound.
+  if (!decomposes_fully() && short_side() > kStartFull &&
+      kind() != Oracle::Kind::kUnboundedSet) {
+    return std::nullopt;
+  }
+  return SpectralEnvelope(
+      context, spectrum_,
+      AsMatrix(point.data(), layout_.rows(), layout_.columns()), step);
+}
+
+void FactoredBlock::Export(Context& /*context*/, VectorIn /*view*/,
+                           const std::string& suffix, Arrays& arrays) const {
+  StoreFactors(x_, suffix, arrays);
+}
+
+}  // namespace wpmm::solver

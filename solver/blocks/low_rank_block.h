@@ -1,0 +1,44 @@
+// A rectangular unknown under the nuclear norm, held as u diag(s) v'.
+
+#ifndef WPMM_SOLVER_BLOCKS_LOW_RANK_BLOCK_H_
+#define WPMM_SOLVER_BLOCKS_LOW_RANK_BLOCK_H_
+
+#include <vector>
+
+#include "solver/blocks/factored_block.h"
+
+namespace wpmm::solver {
+
+class LowRankBlock final : public FactoredBlock {
+ public:
+  LowRankBlock(Layout layout, Spectrum spectrum, Index rank_cap);
+
+  ConjugateBound ConjugateAt(Context& context, VectorIn w,
+                             const Conjugate& goal) override;
+
+  // Of a sparse layout: its transpose, and where each cell of that is in the
+  // view.
+  const Pattern& transposed() const { return transposed_; }
+  const std::vector<int32_t>& sources() const { return sources_; }
+
+ private:
+  class NegatedGram;
+
+  Subspace Extend(Context& context, VectorIn gradient) override;
+  void SubtractGradient(Context& context, VectorIn gradient, double step,
+                        Matrix& out) override;
+  void Sample(Context& context, const Factors& x,
+              VectorOut view) const override;
+
+  // G * columns, or G' * columns once `transposed_values_` holds G.
+  Matrix Times(Context& context, VectorIn g, bool transpose,
+               MatrixIn columns) const;
+
+  Pattern transposed_;
+  std::vector<int32_t> sources_;
+  Vector transposed_values_;
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_BLOCKS_LOW_RANK_BLOCK_H_

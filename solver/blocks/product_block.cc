@@ -1,0 +1,119 @@
+#include "solver/blocks/product_block.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+
+namespace wpmm::solver {
+namespace {
+
+void Join(const Conjugate& part, Conjugate& whole) {
+  whole.value += part.value;
+  whole.scale = std::min(whole.scale, part.scale);
+  whole.violation = std::max(whole.violation, part.violation);
+}
+
+}  // namespace
+
+ProductBlock::ProductBlock(std::vector<std::unique_ptr<Block>> parts)
+    : parts_(std::move(parts)) {
+  for (const auto& part : parts_) {
+    offsets_.push_back(offsets_.back() + part->view_size());
+  }
+}
+
+absl::Status ProductBlock::CheckStart(const Arrays& warm_start,
+                                      const std::string& suffix) const {
+  absl::Status status;
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    status.Update(
+        parts_[i]->CheckStart(warm_start, absl::StrCat(suffix, "_", i)));
+  }
+  return status;
+}
+
+double ProductBlock::Start(Context& context, const Arrays& warm_start,
+                           const std::string& suffix, VectorOut view) {
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    parts_[i]->Start(context, warm_start, absl::StrCat(suffix, "_", i),
+                     Part(view, i));
+  }
+  return 0;
+}
+
+void ProductBlock::Aim(Context& context, VectorIn gradient) {
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    context.Poll();
+    parts_[i]->Aim(context, Part(gradient, i));
+  }
+}
+
+Move ProductBlock::Propose(Context& context, VectorIn view, VectorIn gradient,
+                           double step, VectorOut proposal) {
+  Move move;
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    context.Poll();
+    move.squared_distance +=
+        parts_[i]
+            ->Propose(context, Part(view, i), Part(gradient, i), step,
+                      Part(proposal, i))
+            .squared_distance;
+  }
+  return move;
+}
+
+void ProductBlock::Commit(Context& context, double fraction) {
+  for (const auto& part : parts_) part->Commit(context, fraction);
+}
+
+ConjugateBound ProductBlock::ConjugateAt(Context& context, VectorIn w,
+                                         const Conjugate& goal) {
+  ConjugateBound whole;
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    context.Poll();
+    const ConjugateBound part =
+        parts_[i]->ConjugateAt(context, Part(w, i), goal);
+    Join(part.proved, whole.proved);
+    Join(part.estimated, whole.estimated);
+  }
+  return whole;
+}
+
+double ProductBlock::Length(Context& context, VectorIn view) const {
+  double length = 0;
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    length = std::hypot(length, parts_[i]->Length(context, Part(view, i)));
+  }
+  return length;
+}
+
+double ProductBlock::Gauge(Context& context, VectorIn view) const {
+  double gauge = 0;
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    gauge += parts_[i]->Gauge(context, Part(view, i));
+  }
+  return gauge;
+}
+
+Index ProductBlock::Rank() const {
+  Index rank = 0;
+  for (const auto& part : parts_) rank += part->Rank();
+  return rank;
+}
+
+bool ProductBlock::AtRankCap() const {
+  return std::ranges::any_of(
+      parts_, [](const auto& part) { return part->AtRankCap(); });
+}
+
+void ProductBlock::Export(Context& context, VectorIn view,
+                          const std::string& suffix, Arrays& arrays) const {
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    parts_[i]->Export(context, Part(view, i), absl::StrCat(suffix, "_", i),
+                      arrays);
+  }
+}
+
+}  // namespace wpmm::solver

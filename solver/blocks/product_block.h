@@ -1,0 +1,50 @@
+// An unknown made of independent blocks, with their views end to end. Block i
+// names its arrays with the suffix "_i".
+
+#ifndef WPMM_SOLVER_BLOCKS_PRODUCT_BLOCK_H_
+#define WPMM_SOLVER_BLOCKS_PRODUCT_BLOCK_H_
+
+#include <memory>
+#include <vector>
+
+#include "solver/model/block.h"
+
+namespace wpmm::solver {
+
+class ProductBlock final : public Block {
+ public:
+  // Each part is a cone.
+  explicit ProductBlock(std::vector<std::unique_ptr<Block>> parts);
+
+  Index view_size() const override { return offsets_.back(); }
+  Oracle::Kind kind() const override { return Oracle::Kind::kUnboundedSet; }
+  absl::Status CheckStart(const Arrays& warm_start,
+                          const std::string& suffix) const override;
+  double Start(Context& context, const Arrays& warm_start,
+               const std::string& suffix, VectorOut view) override;
+  void Aim(Context& context, VectorIn gradient) override;
+  Move Propose(Context& context, VectorIn view, VectorIn gradient, double step,
+               VectorOut proposal) override;
+  void Commit(Context& context, double fraction) override;
+  ConjugateBound ConjugateAt(Context& context, VectorIn w,
+                             const Conjugate& goal) override;
+  double Length(Context& context, VectorIn view) const override;
+  double Gauge(Context& context, VectorIn view) const override;
+  Index Rank() const override;
+  bool AtRankCap() const override;
+  void Export(Context& context, VectorIn view, const std::string& suffix,
+              Arrays& arrays) const override;
+
+ private:
+  template <typename Cells>
+  auto Part(Cells& cells, size_t i) const {
+    return cells.segment(offsets_[i], offsets_[i + 1] - offsets_[i]);
+  }
+
+  std::vector<std::unique_ptr<Block>> parts_;
+  std::vector<Index> offsets_ = {0};
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_BLOCKS_PRODUCT_BLOCK_H_

@@ -1,0 +1,40 @@
+// A positive semidefinite unknown, held as u diag(s) u'.
+
+#ifndef WPMM_SOLVER_BLOCKS_PSD_BLOCK_H_
+#define WPMM_SOLVER_BLOCKS_PSD_BLOCK_H_
+
+#include "solver/blocks/factored_block.h"
+#include "solver/blocks/symmetric_gradient.h"
+
+namespace wpmm::solver {
+
+class PsdBlock final : public FactoredBlock {
+ public:
+  // A cone may be confined to its face X N = 0, for orthonormal columns N.
+  PsdBlock(Layout layout, Spectrum spectrum, Index rank_cap,
+           Matrix kernel = {});
+
+  ConjugateBound ConjugateAt(Context& context, VectorIn w,
+                             const Conjugate& goal) override;
+
+  // Free for refiners to use between oracle steps.
+  SymmetricGradient& gradient() { return gradient_; }
+  // V, with X = V V'.
+  Matrix Factor(Context& context) const;
+
+ private:
+  Subspace Extend(Context& context, VectorIn gradient) override;
+  void SubtractGradient(Context& context, VectorIn gradient, double step,
+                        Matrix& out) override;
+  void Sample(Context& context, const Factors& x,
+              VectorOut view) const override;
+  void Confine(Context& context, Matrix& columns) const override {
+    gradient_.Confine(context, columns);
+  }
+
+  SymmetricGradient gradient_;
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_BLOCKS_PSD_BLOCK_H_

@@ -1,0 +1,193 @@
+#include "solver/blocks/symmetric_gradient.h"
+
+#include <algorithm>
+#include <numbers>
+#include <utility>
+
+#include "solver/linalg/dense.h"
+
+namespace wpmm::solver {
+namespace {
+
+// Past this share of nonzero cells, BLAS beats the sparse kernels.
+constexpr double kDenseShare = 0.2;
+// A sparse matrix is made dense for a factorisation only up to this size, which
+// keeps memory in proportion to the nonzeros.
+constexpr Index kLargestDensified = 1024;
+// A sparse factorisation cannot be interrupted; this takes about half a second.
+constexpr double kLargestSparseCost = 1.2e9;
+
+}  // namespace
+
+SymmetricGradient::SymmetricGradient(const Layout& layout, Matrix kernel)
+    : layout_(layout),
+      kernel_(std::move(kernel)),
+      probes_(layout.Probes()),
+      dense_storage_(2 * Real(layout.cell_count()) >
+                     kDenseShare * Real(size()) * Real(size())) {
+  if (layout.complete()) return;
+  // Row i is column i of the upper triangle, then its row i past the diagonal.
+  const Pattern& upper = layout.pattern();
+  std::vector<int32_t> mirrored;
+  const Pattern lower = upper.Transposed(mirrored);
+  Pattern& both = sparse_.pattern;
+  both.columns = size();
+  both.indices.reserve(2 * upper.size());
+  sources_.reserve(2 * upper.size());
+  for (Index i = 0; i < size(); ++i) {
+    for (Index k = lower.starts[i]; k < lower.starts[i + 1]; ++k) {
+      both.indices.push_back(lower.indices[k]);
+      sources_.push_back(mirrored[k]);
+    }
+    for (Index k = upper.starts[i] + 1; k < upper.starts[i + 1]; ++k) {
+      both.indices.push_back(upper.indices[k]);
+      sources_.push_back(static_cast<int32_t>(k));
+    }
+    both.starts.push_back(both.size());
+  }
+  sparse_.values.resize(both.size());
+}
+
+void SymmetricGradient::Set(Context& context, VectorIn coordinates,
+                            double scale) {
+  probe_weights_ = scale * coordinates.tail(probes_.cols());
+  if (layout_.complete()) {
+    dense_ = SymmetricPart(AsMatrix(coordinates.data(), size(), size()));
+    if (scale != 1) dense_ *= scale;
+    return;
+  }
+  const Pattern& pattern = sparse_.pattern;
+  const double off_diagonal = scale / std::numbers::sqrt2;
+  context.ParallelFor(
+      size(), 4 * Real(pattern.size()), [&](Index i, Index end, int) {
+        for (; i < end; ++i) {
+          for (Index k = pattern.starts[i]; k < pattern.starts[i + 1]; ++k) {
+            sparse_.values[k] =
+                coordinates[sources_[k]] *
+                (pattern.indices[k] == i ? scale : off_diagonal);
+          }
+        }
+      });
+  if (!dense_storage_) return;
+  if (dense_.size() == 0) dense_.setZero(size(), size());
+  pattern.ForEach(
+      [&](Index i, Index j, Index k) { dense_(i, j) = sparse_.values[k]; });
+}
+
+void SymmetricGradient::Confine(Context& context, MatrixOut columns) const {
+  if (kernel_.cols() == 0) return;
+  Multiply(context, kernel_,
+           Product(context, kernel_, columns, Transpose::kLeft),
+           Transpose::kNone, columns, -1, 1);
+}
+
+Matrix SymmetricGradient::Times(Context& context, MatrixIn columns) const {
+  Matrix out = dense_storage_ ? Product(context, dense_, columns)
+                              : SparseTimesBlock(context, sparse_.pattern,
+                                                 sparse_.values, columns);
+  if (probes_.cols() > 0) {
+    const Matrix weighted =
+        probe_weights_.asDiagonal() *
+        Product(context, probes_, columns, Transpose::kLeft);
+    Multiply(context, probes_, weighted, Transpose::kNone, out, 1, 1);
+  }
+  Confine(context, out);
+  return out;
+}
+
+void SymmetricGradient::Sample(Context& context, MatrixIn left, MatrixIn right,
+                               bool both, VectorOut view) const {
+  const Pattern& upper = layout_.pattern();
+  auto cells = view.head(layout_.cell_count());
+  if (layout_.complete()) {
+    auto x = AsMatrix(cells.data(), size(), size());
+    Multiply(context, left, right, Transpose::kRight, x);
+    if (both) Multiply(context, right, left, Transpose::kRight, x, 1, 1);
+  } else {
+    if (dense_storage_) {
+      const Matrix x = Product(context, left, right, Transpose::kRight);
+      upper.ForEach([&](Index i, Index j, Index k) {
+        cells[k] = both ? x(i, j) + x(j, i) : x(i, j);
+      });
+    } else if (both) {
+      SampleProduct(context, upper, SideBySide(context, left, right),
+                    SideBySide(context, right, left), cells);
+    } else {
+      SampleProduct(context, upper, left, right, cells);
+    }
+    for (Index i = 0; i < size(); ++i) {
+      for (Index k = upper.starts[i] + 1; k < upper.starts[i + 1]; ++k) {
+        cells[k] *= std::numbers::sqrt2;
+      }
+    }
+  }
+  if (probes_.cols() == 0) return;
+  view.tail(probes_.cols()) =
+      (both ? 2 : 1) *
+      Product(context, probes_, left, Transpose::kLeft)
+          .cwiseProduct(Product(context, probes_, right, Transpose::kLeft))
+          .rowwise()
+          .sum();
+}
+
+void SymmetricGradient::Apply(Context& context, VectorIn x, VectorOut out,
+                              double keep) const {
+  if (kernel_.cols() > 0 || probes_.cols() > 0) {
+    Matrix column = x;
+    Confine(context, column);
+    out = keep * out + Flat(Times(context, column));
+  } else if (dense_storage_) {
+    MultiplyVector(context, dense_, x, Transpose::kNone, out, 1, keep);
+  } else {
+    SparseTimesVector(context, sparse_.pattern, sparse_.values, x, out, keep);
+  }
+}
+
+double SymmetricGradient::ApplyCost() const {
+  return (dense_storage_ ? Real(dense_.size()) / 2
+                         : 2 * Real(sparse_.values.size() + size())) +
+         8 * Real(probes_.size() + kernel_.size());
+}
+
+Matrix SymmetricGradient::ToDense(Context& context) const {
+  Matrix g = dense_;
+  if (!dense_storage_) {
+    g.setZero(size(), size());
+    sparse_.pattern.ForEach(
+        [&](Index i, Index j, Index k) { g(i, j) = sparse_.values[k]; });
+  }
+  if (probes_.cols() > 0) {
+    Multiply(context, ScaleColumns(context, probes_, probe_weights_), probes_,
+             Transpose::kRight, g, 1, 1);
+  }
+  if (kernel_.cols() > 0) {
+    Confine(context, g);
+    g.transposeInPlace();
+    Confine(context, g);
+  }
+  return g;
+}
+
+bool SymmetricGradient::UsesSparseFactor() const {
+  return cholesky_ && cholesky_->cost() < std::min(kLargestSparseCost,
+                                                   DenseCholeskyCost(size()));
+}
+
+double SymmetricGradient::FactorCost(double rival) const {
+  const double dense = dense_storage_ || size() <= kLargestDensified
+                           ? DenseCholeskyCost(size())
+                           : kInfinity;
+  const double ordering = SparseCholesky::OrderingCost(sparse_.pattern);
+  if (!cholesky_ && !dense_storage_ && probes_.cols() + kernel_.cols() == 0 &&
+      ordering < std::min({rival / 3, dense / 3, kLargestSparseCost / 2})) {
+    cholesky_ = std::make_unique<SparseCholesky>(sparse_.pattern);
+  }
+  return UsesSparseFactor() ? cholesky_->cost() : dense;
+}
+
+bool SymmetricGradient::IsAbove(Context& context, double shift) const {
+  return UsesSparseFactor() ? cholesky_->Factor(sparse_.values, shift)
+                            : SymmetricOperator::IsAbove(context, shift);
+}
+
+}  // namespace wpmm::solver

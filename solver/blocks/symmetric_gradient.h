@@ -1,0 +1,61 @@
+// A vector in the coordinates of a symmetric view, as the matrix that it stands
+// for: sparse or dense cells, plus a low-rank part from the probes.
+
+#ifndef WPMM_SOLVER_BLOCKS_SYMMETRIC_GRADIENT_H_
+#define WPMM_SOLVER_BLOCKS_SYMMETRIC_GRADIENT_H_
+
+#include <memory>
+#include <vector>
+
+#include "solver/linalg/eigenvalue_bound.h"
+#include "solver/linalg/sparse.h"
+#include "solver/linalg/sparse_cholesky.h"
+#include "solver/model/layout.h"
+
+namespace wpmm::solver {
+
+class SymmetricGradient final : public SymmetricOperator {
+ public:
+  // `layout` must outlive this. With orthonormal columns N in `kernel`, the
+  // matrix is P G P for the projection P = I - N N'.
+  SymmetricGradient(const Layout& layout, Matrix kernel);
+
+  // G = scale * (the matrix of `coordinates`).
+  void Set(Context& context, VectorIn coordinates, double scale = 1);
+
+  // G * columns, for columns orthogonal to the kernel.
+  Matrix Times(Context& context, MatrixIn columns) const;
+  // columns = P * columns.
+  void Confine(Context& context, MatrixOut columns) const;
+  // The view of left * right', which is symmetric, or else has `both` set to
+  // stand for left * right' + right * left'.
+  void Sample(Context& context, MatrixIn left, MatrixIn right, bool both,
+              VectorOut view) const;
+
+  Index size() const override { return layout_.rows(); }
+  void Apply(Context& context, VectorIn x, VectorOut out,
+             double keep) const override;
+  double ApplyCost() const override;
+  Matrix ToDense(Context& context) const override;
+  double FactorCost(double rival) const override;
+  bool IsAbove(Context& context, double shift) const override;
+
+  // The cells of a sparse layout, both triangles.
+  const Sparse& cells() const { return sparse_; }
+
+ private:
+  bool UsesSparseFactor() const;
+
+  const Layout& layout_;
+  Matrix kernel_, probes_;
+  Vector probe_weights_;
+  bool dense_storage_;
+  Matrix dense_;
+  Sparse sparse_;
+  std::vector<int32_t> sources_;  // The view position of each sparse cell.
+  mutable std::unique_ptr<SparseCholesky> cholesky_;
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_BLOCKS_SYMMETRIC_GRADIENT_H_

@@ -1,0 +1,46 @@
+// The default method: WPMM with the full step (eta = 1), y minimised exactly,
+// the oracle's step found by backtracking, and the penalty balanced between the
+// residuals. It has no parameters, and treats data of any scale alike.
+
+#ifndef WPMM_SOLVER_ENGINE_ADAPTIVE_METHOD_H_
+#define WPMM_SOLVER_ENGINE_ADAPTIVE_METHOD_H_
+
+#include "solver/engine/method.h"
+
+namespace wpmm::solver {
+
+class AdaptiveMethod final : public Method {
+ public:
+  AdaptiveMethod(Context& context, Problem& problem, const Options& options);
+
+  void CallOracle() override;
+  void PrimalStep() override;
+  void DualStep() override;
+  void Adapt(const GapReport& gap) override;
+  Multipliers BestMultipliers() override;
+  Readiness readiness() const override;
+
+ private:
+  void Begin(std::optional<double> penalty, int iterations_done) override;
+  // A step that is short enough for any direction.
+  double SafeStep() const;
+  // Of the augmented Lagrangian's smooth part, from the point to the proposal.
+  double Curvature();
+  void BalancePenalty();
+
+  Refiner* refiner_;
+  double tolerance_;
+  Refiner::Outcome refined_ = Refiner::Outcome::kIdle;
+  GapReport gap_;
+  Move move_;
+  double next_step_ = 0;
+  double dual_step_ = 0;  // mu
+  double first_penalty_ = 0;
+  int iterations_ = 0;
+  int since_balanced_ = 0;
+  double log_imbalance_ = 0;  // Summed since then.
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_ENGINE_ADAPTIVE_METHOD_H_

@@ -1,0 +1,106 @@
+// What one solve computes with: its threads, its random numbers, its memory
+// allowance and the means to stop it.
+
+#ifndef WPMM_SOLVER_LINALG_CONTEXT_H_
+#define WPMM_SOLVER_LINALG_CONTEXT_H_
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <random>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "solver/linalg/types.h"
+
+namespace wpmm::solver {
+
+// Unwinds the solving thread from deep inside an eigensolve. Solve catches it.
+struct Interruption {
+  bool cancelled;  // Else the time limit has passed.
+};
+
+// Unwinds it when the arithmetic has broken down.
+struct Breakdown {};
+
+class Context {
+ public:
+  explicit Context(int threads = 1, uint64_t seed = 0);
+  ~Context();
+
+  int threads() const { return threads_; }
+  double Seconds() const;
+
+  // From now on Poll throws once `cancel` is true or Seconds() passes `limit`,
+  // but not before Seconds() passes `grace`.
+  void StopOn(const std::atomic<bool>* cancel, double limit, double grace = 0);
+  void Poll() const;
+
+  // `reserve` is asked whether the factors may grow to a total size in bytes.
+  void LimitMemory(std::function<bool(int64_t)> reserve);
+  bool ReserveMore(double bytes);
+
+  // Calls work(begin, end, slot) on pieces of [0, count), with slot below
+  // threads() and no two calls in one slot at once. `cost` is the rough number
+  // of operations in all; it alone fixes the split, which keeps results
+  // reproducible. Work of more than a moment polls between pieces.
+  void ParallelFor(Index count, double cost,
+                   absl::FunctionRef<void(Index, Index, int)> work);
+
+  // Calls work(begin, length) on pieces that fit the first-level cache, so that
+  // several array expressions in `work` make one pass over memory.
+  template <typename Work>
+  void ForChunks(Index count, Work work) {
+    SumChunks(count, [&](Index begin, Index length) {
+      work(begin, length);
+      return 0.0;
+    });
+  }
+
+  // The same, adding up what `work` returns.
+  template <typename Work>
+  double SumChunks(Index count, Work work) {
+    if (count <= kChunk) return work(0, count);
+    std::vector<double> sums(threads_, 0.0);
+    ParallelFor(count, 4 * Real(count), [&](Index begin, Index end, int slot) {
+      double sum = 0;
+      for (; begin < end; begin += kChunk) {
+        sum += work(begin, std::min(kChunk, end - begin));
+      }
+      sums[slot] += sum;
+    });
+    double total = 0;
+    for (const double sum : sums) total += sum;
+    return total;
+  }
+
+  Vector Gaussian(Index size);
+  // Uniform on [-1, 1): far cheaper, where the distribution does not matter.
+  Matrix Uniform(Index rows, Index columns);
+
+ private:
+  static constexpr Index kChunk = 1024;
+  struct Pool;
+
+  int threads_;
+  std::unique_ptr<Pool> pool_;
+  std::mt19937_64 random_;
+  std::chrono::steady_clock::time_point start_;
+  const std::atomic<bool>* cancel_ = nullptr;
+  double time_limit_ = kInfinity;
+  double grace_ = 0;
+  std::function<bool(int64_t)> reserve_;
+  double reserved_ = 0;
+};
+
+// Threaded reductions.
+double Dot(Context& context, VectorIn a, VectorIn b);
+double SquaredNorm(Context& context, VectorIn a);
+double SquaredDistance(Context& context, VectorIn a, VectorIn b);
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_LINALG_CONTEXT_H_

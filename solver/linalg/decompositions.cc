@@ -1,0 +1,233 @@
+#include "solver/linalg/decompositions.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "solver/linalg/dense.h"
+#include "solver/linalg/lapack.h"
+
+namespace wpmm::solver {
+namespace {
+
+// LAPACK cannot be interrupted. Up to these sizes its calls take under half a
+// second: divide and conquer on a tridiagonal matrix, and a direct SVD by
+// rows * columns * min(rows, columns).
+constexpr Index kLargestDivideAndConquer = 2000;
+constexpr double kLargestDirectSvd = 5e8;
+// Below this the direct SVD is too quick for the Gram matrix to matter.
+constexpr double kSmallSvd = 3e5;
+// The Gram matrix resolves singular values down to 1e-8 of the largest, and its
+// vectors are orthogonal to 1e-7 down to the second figure.
+constexpr double kGramNoise = 3e-8;
+constexpr double kGramAccurate = 3e-5;
+
+void Require(int info) {
+  if (info != 0) throw Breakdown{};
+}
+
+}  // namespace
+
+SymmetricEigen::SymmetricEigen(Context& context, Matrix a, Wanted wanted)
+    : context_(context), reflectors_(std::move(a)) {
+  const int n = BlasInt(reflectors_.rows());
+  if (n == 0) return;
+  if (!std::isfinite(reflectors_.sum())) throw Breakdown{};
+  Tridiagonalize();
+  values_ = diagonal_;
+  Vector subdiagonal = subdiagonal_;
+  int info = 0;
+  if (wanted == Wanted::kValues || n > kLargestDivideAndConquer) {
+    LAPACK_dsterf(&n, values_.data(), subdiagonal.data(), &info);
+  } else {
+    small_vectors_.resize(n, n);
+    const int work_size = 1 + 4 * n + n * n;
+    const int index_size = 3 + 5 * n;
+    Vector work(work_size);
+    std::vector<int> indices(index_size);
+    LAPACK_dstedc("I", &n, values_.data(), subdiagonal.data(),
+                  small_vectors_.data(), &n, work.data(), &work_size,
+                  indices.data(), &index_size, &info);
+  }
+  Require(info);
+  values_.reverseInPlace();
+}
+
+// dsytrd, with its loop over panels brought out so that it can poll.
+void SymmetricEigen::Tridiagonalize() {
+  constexpr int kPanel = 32;
+  constexpr int kUninterrupted = 512;
+  const int n = BlasInt(reflectors_.rows());
+  diagonal_.resize(n);
+  subdiagonal_ = tau_ = Vector::Zero(n);
+  const int work_size = n * kPanel;
+  Vector work(work_size);
+  Matrix& a = reflectors_;  // Column-major to LAPACK: a(j, i) is its (i, j).
+  int at = 0;
+  for (; n - at > kUninterrupted; at += kPanel) {
+    context_.Poll();
+    const int size = n - at;
+    dlatrd_("L", &size, &kPanel, &a(at, at), &n, &subdiagonal_[at], &tau_[at],
+            work.data(), &n, 1);
+    cblas_dsyr2k(CblasColMajor, CblasLower, CblasNoTrans, size - kPanel, kPanel,
+                 -1, &a(at, at + kPanel), n, &work[kPanel], n, 1,
+                 &a(at + kPanel, at + kPanel), n);
+    for (int j = at; j < at + kPanel; ++j) {
+      a(j, j + 1) = subdiagonal_[j];
+      diagonal_[j] = a(j, j);
+    }
+  }
+  const int size = n - at;
+  int info = 0;
+  LAPACK_dsytrd("L", &size, &a(at, at), &n, &diagonal_[at], &subdiagonal_[at],
+                &tau_[at], work.data(), &work_size, &info);
+  Require(info);
+}
+
+Matrix SymmetricEigen::TridiagonalVectors(Index count) const {
+  if (small_vectors_.size() > 0) return small_vectors_.bottomRows(count);
+  const int n = BlasInt(diagonal_.size());
+  const int wanted = BlasInt(count);
+  const int first = n - wanted + 1;
+  const int work_size = 18 * n;
+  const int index_size = 10 * n;
+  const double unused = 0;
+  Vector diagonal = diagonal_;
+  Vector subdiagonal = subdiagonal_;
+  Vector values(n);
+  Vector work(work_size);
+  std::vector<int> indices(index_size);
+  std::vector<int> supports(2 * count);
+  Matrix vectors(count, n);
+  int found = 0;
+  int relative_accuracy = 0;
+  int info = 0;
+  LAPACK_dstemr("V", "I", &n, diagonal.data(), subdiagonal.data(), &unused,
+                &unused, &first, &n, &found, values.data(), vectors.data(), &n,
+                &wanted, supports.data(), &relative_accuracy, work.data(),
+                &work_size, indices.data(), &index_size, &info);
+  Require(info);
+  return vectors;
+}
+
+Matrix SymmetricEigen::Vectors(Index count) const {
+  const int n = BlasInt(reflectors_.rows());
+  if (count == 0) return Matrix::Zero(n, 0);
+  Matrix vectors = TridiagonalVectors(count);
+  const double cost = Real(n) * Real(n) * Real(count) / 2;
+  context_.ParallelFor(count, cost, [&](Index begin, Index end, int) {
+    // The reflectors go in blocks of 64, which need a 65 x 64 corner of `work`.
+    const int columns = BlasInt(end - begin);
+    const int work_size = 64 * (columns + 65);
+    Vector work(work_size);
+    // LAPACK writes to the reflectors while it works, so threads take copies.
+    Matrix copy;
+    if (columns < count) copy = reflectors_;
+    int info = 0;
+    LAPACK_dormtr("L", "L", "N", &n, &columns,
+                  columns < count ? copy.data() : reflectors_.data(), &n,
+                  tau_.data(), &vectors(begin, 0), &n, work.data(), &work_size,
+                  &info);
+  });
+  return vectors.colwise().reverse().transpose();
+}
+
+Svd::Svd(Context& context, MatrixIn a, double smallest, Wanted wanted)
+    : context_(context),
+      a_(a.data(), a.rows(), a.cols(), Eigen::OuterStride<>(a.outerStride())) {
+  const double cost = Real(a.size()) * Real(std::min(a.rows(), a.cols()));
+  if (cost > kSmallSvd) {
+    gram_.emplace(
+        context,
+        Gram(context, a, wide() ? Transpose::kRight : Transpose::kLeft),
+        wanted);
+    values_ = gram_->values().cwiseMax(0).cwiseSqrt();
+    const double needed = std::max(smallest, values_.minCoeff());
+    if (needed >= kGramAccurate * values_[0] || cost > kLargestDirectSvd)
+      return;
+    gram_.reset();
+  }
+  DecomposeDirectly();
+}
+
+void Svd::DecomposeDirectly() {
+  // LAPACK sees the transpose, so its U is our V and its V' our U.
+  Matrix a = a_;
+  const int m = BlasInt(a.cols());
+  const int n = BlasInt(a.rows());
+  const int k = std::min(m, n);
+  values_.resize(k);
+  u_.resize(n, k);
+  v_transposed_.resize(k, m);
+  if (k == 0) return;
+  if (!std::isfinite(a.sum())) throw Breakdown{};
+  const int work_size = k * (4 * k + 7) + 64 * std::max(m, n);
+  Vector work(work_size);
+  std::vector<int> indices(8 * static_cast<size_t>(k));
+  int info = 0;
+  LAPACK_dgesdd("S", &m, &n, a.data(), &m, values_.data(), v_transposed_.data(),
+                &m, u_.data(), &k, work.data(), &work_size, indices.data(),
+                &info);
+  Require(info);
+}
+
+Factors Svd::Top(Index count) const {
+  if (!gram_) {
+    return {u_.leftCols(count), values_.head(count),
+            v_transposed_.topRows(count).transpose()};
+  }
+  count = std::min(count, (values_.array() > kGramNoise * values_[0]).count());
+  Factors top{.u = gram_->Vectors(count), .s = values_.head(count)};
+  top.v = Product(context_, a_, top.u * top.s.cwiseInverse().asDiagonal(),
+                  wide() ? Transpose::kLeft : Transpose::kNone);
+  if (!wide()) std::swap(top.u, top.v);
+  return top;
+}
+
+Factors EigenOfSquare(Context& context, MatrixIn factor) {
+  // Eigenvalues below the first figure, relative to the largest, are rounding.
+  // Above the second, the Gram matrix gives vectors orthogonal to about 1e-11.
+  constexpr double kNoise = 1e-14;
+  constexpr double kAccurate = 1e-5;
+  if (factor.cols() == 0) return {.u = factor};
+  const SymmetricEigen gram(context, Gram(context, factor, Transpose::kLeft));
+  const Vector& values = gram.values();
+  const Index rank = (values.array() > kNoise * values[0]).count();
+  Factors result{.s = values.head(rank)};
+  result.u = Product(
+      context, factor,
+      gram.Vectors(rank) * result.s.cwiseSqrt().cwiseInverse().asDiagonal());
+  if (rank > 0 && values[rank - 1] < kAccurate * values[0]) {
+    // With u'u = I + e for a small e, subtracting from each column its overlap
+    // with the earlier, heavier ones leaves an error of order e^2.
+    Matrix overlap = Gram(context, result.u, Transpose::kLeft);
+    Matrix change = -overlap;
+    change.triangularView<Eigen::StrictlyLower>().setZero();
+    change.diagonal() = overlap.diagonal().cwiseSqrt().cwiseInverse();
+    result.u = Product(context, result.u, change);
+  }
+  return result;
+}
+
+Factors SvdOfProduct(Context& context, MatrixIn left, MatrixIn right) {
+  const Matrix left_basis = ExtendBasis(context, left.leftCols(0), left);
+  const Matrix right_basis = ExtendBasis(context, right.leftCols(0), right);
+  const Matrix core =
+      Product(context, Product(context, left_basis, left, Transpose::kLeft),
+              Product(context, right_basis, right, Transpose::kLeft),
+              Transpose::kRight);
+  const Svd svd(context, core, 0);
+  const Factors small = svd.Top((svd.values().array() > 0).count());
+  return {Product(context, left_basis, small.u), small.s,
+          Product(context, right_basis, small.v)};
+}
+
+void Expand(Context& context, const Factors& factors, MatrixOut out) {
+  const Index rank = factors.s.size();
+  const Matrix& right = factors.v.rows() > 0 ? factors.v : factors.u;
+  Multiply(context, ScaleColumns(context, factors.u.leftCols(rank), factors.s),
+           right.leftCols(rank), Transpose::kRight, out);
+}
+
+}  // namespace wpmm::solver

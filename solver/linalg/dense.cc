@@ -1,0 +1,225 @@
+#include "solver/linalg/dense.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "solver/linalg/decompositions.h"
+#include "solver/linalg/lapack.h"
+
+namespace wpmm::solver {
+namespace {
+
+// BLAS does this many multiply-adds in the time of one sparse operation.
+constexpr double kBlasSpeedup = 4;
+
+int Stride(MatrixIn a) { return BlasInt(std::max<Index>(a.outerStride(), 1)); }
+
+CBLAS_TRANSPOSE Flag(bool transposed) {
+  return transposed ? CblasTrans : CblasNoTrans;
+}
+
+void Gemm(MatrixIn a, MatrixIn b, Transpose transpose, MatrixOut out,
+          double scale, double keep) {
+  const bool left = transpose == Transpose::kLeft;
+  cblas_dgemm(CblasRowMajor, Flag(left), Flag(transpose == Transpose::kRight),
+              BlasInt(out.rows()), BlasInt(out.cols()),
+              BlasInt(left ? a.rows() : a.cols()), scale, a.data(), Stride(a),
+              b.data(), Stride(b), keep, out.data(), Stride(out));
+}
+
+// The sum of what add(begin, length, sum) adds over pieces of [0, count).
+Matrix SumOfPieces(Context& context, Index rows, Index columns, Index count,
+                   double cost,
+                   absl::FunctionRef<void(Index, Index, Matrix&)> add) {
+  std::vector<Matrix> sums(context.threads(), Matrix::Zero(rows, columns));
+  context.ParallelFor(count, cost, [&](Index begin, Index end, int slot) {
+    add(begin, end - begin, sums[slot]);
+  });
+  for (size_t i = 1; i < sums.size(); ++i) sums[0] += sums[i];
+  return std::move(sums[0]);
+}
+
+// One pass of orthonormalisation through the Gram matrix. Returns the smallest
+// squared length kept, where `lengths` count as 1.
+double Whiten(Context& context, Matrix& columns, const Vector& lengths,
+              double drop_below) {
+  const Vector inverse =
+      (lengths.array() > 0).select(lengths.cwiseInverse(), 0.0);
+  SymmetricEigen eigen(context, inverse.asDiagonal() *
+                                    Gram(context, columns, Transpose::kLeft) *
+                                    inverse.asDiagonal());
+  const Index kept = (eigen.values().array() > drop_below).count();
+  const Matrix change =
+      inverse.asDiagonal() * eigen.Vectors(kept) *
+      eigen.values().head(kept).cwiseSqrt().cwiseInverse().asDiagonal();
+  columns = Product(context, columns, change);
+  return kept > 0 ? eigen.values()[kept - 1] : 1;
+}
+
+}  // namespace
+
+void Multiply(Context& context, MatrixIn a, MatrixIn b, Transpose transpose,
+              MatrixOut out, double scale, double keep) {
+  const bool left = transpose == Transpose::kLeft;
+  const bool right = transpose == Transpose::kRight;
+  const Index inner = left ? a.rows() : a.cols();
+  if (out.size() == 0) return;
+  if (inner == 0) {
+    if (keep == 0) out.setZero();
+    out *= keep;
+    return;
+  }
+  const double cost = Real(out.size()) * Real(inner) / kBlasSpeedup;
+  if (inner > 4 * std::max(out.rows(), out.cols())) {
+    const Matrix sum =
+        SumOfPieces(context, out.rows(), out.cols(), inner, cost,
+                    [&](Index at, Index length, Matrix& piece) {
+                      Gemm(left ? a.block(at, 0, length, a.cols())
+                                : a.block(0, at, a.rows(), length),
+                           right ? b.block(0, at, b.rows(), length)
+                                 : b.block(at, 0, length, b.cols()),
+                           transpose, piece, scale, 1);
+                    });
+    if (keep == 0) out.setZero();
+    out = keep * out + sum;
+  } else if (out.rows() >= out.cols()) {
+    context.ParallelFor(out.rows(), cost, [&](Index at, Index end, int) {
+      Gemm(left ? a.block(0, at, inner, end - at)
+                : a.block(at, 0, end - at, inner),
+           b, transpose, out.middleRows(at, end - at), scale, keep);
+    });
+  } else {
+    context.ParallelFor(out.cols(), cost, [&](Index at, Index end, int) {
+      Gemm(a,
+           right ? b.block(at, 0, end - at, inner)
+                 : b.block(0, at, inner, end - at),
+           transpose, out.middleCols(at, end - at), scale, keep);
+    });
+  }
+}
+
+Matrix Product(Context& context, MatrixIn a, MatrixIn b, Transpose transpose) {
+  Matrix out(transpose == Transpose::kLeft ? a.cols() : a.rows(),
+             transpose == Transpose::kRight ? b.rows() : b.cols());
+  Multiply(context, a, b, transpose, out);
+  return out;
+}
+
+void MultiplyVector(Context& context, MatrixIn a, VectorIn x,
+                    Transpose transpose, VectorOut out, double scale,
+                    double keep) {
+  const bool left = transpose == Transpose::kLeft;
+  if (keep == 0) out.setZero();
+  if (a.size() == 0) {
+    out *= keep;
+    return;
+  }
+  context.ParallelFor(
+      out.size(), Real(a.size()), [&](Index at, Index end, int) {
+        const auto piece = left ? a.block(0, at, a.rows(), end - at)
+                                : a.block(at, 0, end - at, a.cols());
+        cblas_dgemv(CblasRowMajor, Flag(left), BlasInt(piece.rows()),
+                    BlasInt(piece.cols()), scale, piece.data(), Stride(a),
+                    x.data(), 1, keep, out.data() + at, 1);
+      });
+}
+
+Matrix Gram(Context& context, MatrixIn a, Transpose transpose) {
+  const bool left = transpose == Transpose::kLeft;
+  const Index n = left ? a.cols() : a.rows();
+  if (a.size() == 0) return Matrix::Zero(n, n);
+  Matrix gram =
+      SumOfPieces(context, n, n, left ? a.rows() : a.cols(),
+                  Real(a.size()) * Real(n) / (2 * kBlasSpeedup),
+                  [&](Index at, Index length, Matrix& sum) {
+                    cblas_dsyrk(CblasRowMajor, CblasLower, Flag(left),
+                                BlasInt(n), BlasInt(length), 1,
+                                a.data() + at * (left ? a.outerStride() : 1),
+                                Stride(a), 1, sum.data(), BlasInt(n));
+                  });
+  gram.triangularView<Eigen::StrictlyUpper>() = gram.transpose();
+  return gram;
+}
+
+Matrix ScaleColumns(Context& context, MatrixIn a, VectorIn weights) {
+  Matrix out(a.rows(), a.cols());
+  context.ParallelFor(a.rows(), 4 * Real(a.size()),
+                      [&](Index at, Index end, int) {
+                        out.middleRows(at, end - at) =
+                            a.middleRows(at, end - at) * weights.asDiagonal();
+                      });
+  return out;
+}
+
+Matrix SideBySide(Context& context, MatrixIn a, MatrixIn b) {
+  Matrix out(a.rows(), a.cols() + b.cols());
+  context.ParallelFor(
+      a.rows(), 4 * Real(out.size()), [&](Index at, Index end, int) {
+        out.block(at, 0, end - at, a.cols()) = a.middleRows(at, end - at);
+        out.block(at, a.cols(), end - at, b.cols()) =
+            b.middleRows(at, end - at);
+      });
+  return out;
+}
+
+Matrix SymmetricPart(MatrixIn a) {
+  constexpr Index kTile = 32;  // Two tiles fit the first-level cache.
+  const Index n = a.rows();
+  Matrix out(n, n);
+  for (Index i = 0; i < n; i += kTile) {
+    for (Index j = 0; j < n; j += kTile) {
+      const Index rows = std::min(kTile, n - i);
+      const Index columns = std::min(kTile, n - j);
+      out.block(i, j, rows, columns) =
+          0.5 * (a.block(i, j, rows, columns) +
+                 a.block(j, i, columns, rows).transpose());
+    }
+  }
+  return out;
+}
+
+Matrix ExtendBasis(Context& context, MatrixIn basis, Matrix columns) {
+  // A direction whose squared share of the columns is below the first figure is
+  // mostly rounding. Above the second, one pass is orthogonal to about 1e-11.
+  constexpr double kNoise = 1e-12;
+  constexpr double kOnePass = 1e-5;
+  for (int pass = 0; pass < 3 && columns.cols() > 0; ++pass) {
+    const Matrix overlap = Product(context, basis, columns, Transpose::kLeft);
+    Multiply(context, basis, overlap, Transpose::kNone, columns, -1, 1);
+    const Eigen::ArrayXd after = columns.colwise().squaredNorm();
+    const Eigen::ArrayXd before =
+        after + overlap.colwise().squaredNorm().transpose().array();
+    const auto real = after > kNoise * kNoise * before;
+    const double remains = real.select(after / before, 1.0).minCoeff();
+    const double smallest =
+        Whiten(context, columns, real.select(after.sqrt(), 0.0), kNoise);
+    if (smallest * std::min(1.0, std::sqrt(remains)) > kOnePass) break;
+  }
+  return columns;
+}
+
+bool HasCholesky(Context& context, Matrix a, double shift) {
+  // Panel by panel, so that a large factorisation can be interrupted.
+  constexpr Index kPanel = 1024;
+  a.diagonal().array() -= shift;
+  const int n = BlasInt(a.rows());
+  for (Index at = 0; at < n; at += kPanel) {
+    const int width = BlasInt(std::min(kPanel, n - at));
+    const Index rest = n - at - width;
+    int info = 0;
+    LAPACK_dpotrf("L", &width, &a(at, at), &n, &info);
+    if (info != 0) return false;
+    if (rest == 0) break;
+    context.Poll();
+    auto panel = a.block(at, at + width, width, rest);
+    cblas_dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasTrans, CblasNonUnit,
+                width, BlasInt(rest), 1, &a(at, at), n, panel.data(), n);
+    Multiply(context, panel, panel, Transpose::kLeft,
+             a.bottomRightCorner(rest, rest), -1, 1);
+  }
+  return a.diagonal().allFinite();
+}
+
+}  // namespace wpmm::solver

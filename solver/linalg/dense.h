@@ -1,0 +1,46 @@
+// Threaded dense products and orthogonalisation, over BLAS.
+
+#ifndef WPMM_SOLVER_LINALG_DENSE_H_
+#define WPMM_SOLVER_LINALG_DENSE_H_
+
+#include "solver/linalg/context.h"
+#include "solver/linalg/types.h"
+
+namespace wpmm::solver {
+
+// Which factor of a product is transposed.
+enum class Transpose { kNone, kLeft, kRight };
+
+// out = scale * a * b + keep * out.
+void Multiply(Context& context, MatrixIn a, MatrixIn b, Transpose transpose,
+              MatrixOut out, double scale = 1, double keep = 0);
+Matrix Product(Context& context, MatrixIn a, MatrixIn b,
+               Transpose transpose = Transpose::kNone);
+
+// out = scale * a * x + keep * out, with a transposed for Transpose::kLeft.
+void MultiplyVector(Context& context, MatrixIn a, VectorIn x,
+                    Transpose transpose, VectorOut out, double scale = 1,
+                    double keep = 0);
+
+// a' a for Transpose::kLeft, a a' for Transpose::kRight.
+Matrix Gram(Context& context, MatrixIn a, Transpose transpose);
+
+// a * diag(weights).
+Matrix ScaleColumns(Context& context, MatrixIn a, VectorIn weights);
+
+// [a, b].
+Matrix SideBySide(Context& context, MatrixIn a, MatrixIn b);
+
+// (a + a') / 2.
+Matrix SymmetricPart(MatrixIn a);
+
+// An orthonormal basis of what `columns` add to the span of the orthonormal
+// `basis`. Directions that are lost in rounding are dropped.
+Matrix ExtendBasis(Context& context, MatrixIn basis, Matrix columns);
+
+// Whether a Cholesky factorisation of the symmetric a - shift * I succeeds.
+bool HasCholesky(Context& context, Matrix a, double shift);
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_LINALG_DENSE_H_

@@ -1,0 +1,316 @@
+#include "solver/linalg/kernels.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <vector>
+
+// Highway includes this file again for each instruction set.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "solver/linalg/kernels.cc"
+#include <hwy/foreach_target.h>  // Before highway.h.
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace wpmm::solver::kernels::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+template <typename T, size_t kMost = 64>
+using Tag = hn::CappedTag<T, kMost>;
+
+template <typename D>
+constexpr int64_t kLanes = static_cast<int64_t>(hn::MaxLanes(D()));
+
+template <typename D, typename V>
+HWY_INLINE auto Total(D d, V v) {
+  return hn::GetLane(hn::SumOfLanes(d, v));
+}
+
+double DotKernel(const double* a, const double* b, int64_t size) {
+  const Tag<double> d;
+  constexpr int64_t kStep = kLanes<Tag<double>>;
+  auto even = hn::Zero(d);
+  auto odd = hn::Zero(d);
+  int64_t i = 0;
+  for (; i + 2 * kStep <= size; i += 2 * kStep) {
+    even = hn::MulAdd(hn::LoadU(d, a + i), hn::LoadU(d, b + i), even);
+    odd = hn::MulAdd(hn::LoadU(d, a + i + kStep), hn::LoadU(d, b + i + kStep),
+                     odd);
+  }
+  double sum = Total(d, hn::Add(even, odd));
+  for (; i < size; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+double AxpyDotKernel(double a, const double* x, double* y, const double* z,
+                     int64_t size) {
+  const Tag<double> d;
+  constexpr int64_t kStep = kLanes<Tag<double>>;
+  auto sums = hn::Zero(d);
+  int64_t i = 0;
+  for (; i + kStep <= size; i += kStep) {
+    const auto next =
+        hn::MulAdd(hn::Set(d, a), hn::LoadU(d, x + i), hn::LoadU(d, y + i));
+    hn::StoreU(next, d, y + i);
+    sums = hn::MulAdd(next, hn::LoadU(d, z + i), sums);
+  }
+  double sum = Total(d, sums);
+  for (; i < size; ++i) {
+    y[i] += a * x[i];
+    sum += y[i] * z[i];
+  }
+  return sum;
+}
+
+void SparseTimesVectorKernel(Rows rows, const double* values, const double* x,
+                             double a, double* y) {
+  for (int64_t i = rows.begin; i < rows.end; ++i) {
+    double even = a == 0 ? 0 : a * y[i];
+    double odd = 0;
+    int64_t k = rows.starts[i];
+    const int64_t end = rows.starts[i + 1];
+    for (; k + 1 < end; k += 2) {
+      even += values[k] * x[rows.columns[k]];
+      odd += values[k + 1] * x[rows.columns[k + 1]];
+    }
+    if (k < end) even += values[k] * x[rows.columns[k]];
+    y[i] = even + odd;
+  }
+}
+
+// A strip of kCount vectors of the product, held in registers. The last vector
+// starts at `last`, overlapping its neighbour so that no mask is needed. Row
+// `rows.begin` goes to the first row of `out`.
+template <int kCount, typename D, typename T>
+HWY_INLINE void ProductStrip(D d, Rows rows, const T* values, const T* in,
+                             int64_t in_stride, T* out, int64_t out_stride,
+                             int64_t last) {
+  constexpr int64_t kStep = kLanes<D>;
+  for (int64_t i = rows.begin; i < rows.end; ++i, out += out_stride) {
+    auto s0 = hn::Zero(d);
+    auto s1 = s0;
+    auto s2 = s0;
+    auto s3 = s0;
+    for (int64_t k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+      const T* row = in + rows.columns[k] * in_stride;
+      const auto value = hn::Set(d, values[k]);
+      if (kCount > 1) s0 = hn::MulAdd(value, hn::LoadU(d, row), s0);
+      if (kCount > 2) s1 = hn::MulAdd(value, hn::LoadU(d, row + kStep), s1);
+      if (kCount > 3) s2 = hn::MulAdd(value, hn::LoadU(d, row + 2 * kStep), s2);
+      s3 = hn::MulAdd(value, hn::LoadU(d, row + last), s3);
+    }
+    if (kCount > 1) hn::StoreU(s0, d, out);
+    if (kCount > 2) hn::StoreU(s1, d, out + kStep);
+    if (kCount > 3) hn::StoreU(s2, d, out + 2 * kStep);
+    hn::StoreU(s3, d, out + last);
+  }
+}
+
+template <typename T, size_t kMost = 64>
+void Product(Rows rows, const T* values, Block<const T> in, Block<T> out) {
+  const Tag<T, kMost> d;
+  constexpr int64_t kStep = kLanes<Tag<T, kMost>>;
+  if constexpr (kStep > 1) {
+    if (in.width < kStep) return Product<T, kStep / 2>(rows, values, in, out);
+  }
+  for (int64_t at = 0; at < in.width; at += 4 * kStep) {
+    const int64_t width = std::min(4 * kStep, in.width - at);
+    const T* from = in.cells + at;
+    T* to = out.cells + at;
+    const int64_t last = width - kStep;
+    if (width > 3 * kStep) {
+      ProductStrip<4>(d, rows, values, from, in.stride, to, out.stride, last);
+    } else if (width > 2 * kStep) {
+      ProductStrip<3>(d, rows, values, from, in.stride, to, out.stride, last);
+    } else if (width > kStep) {
+      ProductStrip<2>(d, rows, values, from, in.stride, to, out.stride, last);
+    } else {
+      ProductStrip<1>(d, rows, values, from, in.stride, to, out.stride, last);
+    }
+  }
+}
+
+// Few enough rows that their entries stay in cache from one strip to the next.
+constexpr int64_t kBatch = 32;
+
+HWY_INLINE Rows BatchAt(Rows rows, int64_t begin) {
+  return {rows.starts, rows.columns, begin, std::min(begin + kBatch, rows.end)};
+}
+
+void SparseTimesBlockKernel(Rows rows, const double* values,
+                            Block<const double> in, Block<double> out) {
+  for (int64_t i = rows.begin; i < rows.end; i += kBatch) {
+    Product(BatchAt(rows, i), values, in,
+            {out.cells + i * out.stride, out.width, out.stride});
+  }
+}
+
+template <size_t kMost = 64>
+void Sample(Rows rows, Block<const double> left, Block<const double> right,
+            double* values) {
+  const Tag<double, kMost> d;
+  constexpr int64_t kStep = kLanes<Tag<double, kMost>>;
+  if constexpr (kStep > 1) {
+    if (left.width < kStep) return Sample<kStep / 2>(rows, left, right, values);
+  }
+  const int64_t last = left.width - kStep;
+  const int64_t whole = (left.width - 1) / kStep * kStep;
+  for (int64_t i = rows.begin; i < rows.end; ++i) {
+    const double* a = left.cells + i * left.stride;
+    const auto tail =
+        hn::IfThenZeroElse(hn::FirstN(d, whole - last), hn::LoadU(d, a + last));
+    for (int64_t k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+      const double* b = right.cells + rows.columns[k] * right.stride;
+      auto sums = hn::Mul(tail, hn::LoadU(d, b + last));
+      for (int64_t j = 0; j < whole; j += kStep) {
+        sums = hn::MulAdd(hn::LoadU(d, a + j), hn::LoadU(d, b + j), sums);
+      }
+      values[k] = Total(d, sums);
+    }
+  }
+}
+
+void SampleProductKernel(Rows rows, Block<const double> left,
+                         Block<const double> right, double* values) {
+  if (left.width > 0) return Sample(rows, left, right, values);
+  std::fill(values + rows.starts[rows.begin], values + rows.starts[rows.end],
+            0.0);
+}
+
+// squares[i] = 1 / sqrt(squares[i]), or 0 where that is not finite.
+template <typename T>
+HWY_INLINE void InverseRoots(std::array<T, kBatch>& squares) {
+  const Tag<T, 8> d;
+  const auto tiny = hn::Set(d, std::numeric_limits<T>::min());
+  for (int64_t i = 0; i < kBatch; i += kLanes<Tag<T, 8>>) {
+    const auto square = hn::LoadU(d, &squares[i]);
+    const auto root = hn::Div(hn::Set(d, 1), hn::Sqrt(hn::Max(square, tiny)));
+    hn::StoreU(hn::IfThenElseZero(hn::Gt(square, tiny), root), d, &squares[i]);
+  }
+}
+
+// Each stage runs over a whole batch, so that the rows' long chains of sums,
+// roots and divisions overlap. kWidth is the width, or 0 if it is not fixed.
+template <typename T, int64_t kWidth>
+double RelaxAtWidth(Rows rows, const T* values, Block<T> v, T relaxation) {
+  using D = Tag<T, kWidth % 16 == 0 && kWidth != 0 ? 16 : kRelaxWidth>;
+  const D d;
+  const int64_t width = kWidth != 0 ? kWidth : v.width;
+  std::vector<T> pulls(kBatch * width);
+  std::array<T, kBatch> squares = {};
+  std::array<T, kBatch> scales = {};
+  double gain = 0;
+  for (int64_t first = rows.begin; first < rows.end; first += kBatch) {
+    const Rows batch = BatchAt(rows, first);
+    const int64_t count = batch.end - first;
+    Product<T>(batch, values, {v.cells, width, v.stride},
+               {pulls.data(), width, width});
+    for (int64_t i = 0; i < count; ++i) {
+      auto sums = hn::Zero(d);
+      for (int64_t j = 0; j < width; j += kLanes<D>) {
+        const auto pull = hn::LoadU(d, &pulls[i * width + j]);
+        sums = hn::MulAdd(pull, pull, sums);
+      }
+      scales[i] = squares[i] = Total(d, sums);
+    }
+    InverseRoots(scales);
+    auto gains = hn::Zero(d);
+    for (int64_t i = 0; i < count; ++i) {
+      const T* row = v.cells + (first + i) * v.stride;
+      const auto scale = hn::Set(d, scales[i]);
+      const auto weight = hn::Set(d, scales[i] * squares[i]);
+      const auto reach = hn::Set(d, scales[i] > 0 ? relaxation : 0);
+      auto sums = hn::Zero(d);
+      auto moved = hn::Zero(d);
+      for (int64_t j = 0; j < width; j += kLanes<D>) {
+        T* pull = &pulls[i * width + j];
+        const auto old = hn::LoadU(d, row + j);
+        const auto move = hn::MulSub(scale, hn::LoadU(d, pull), old);
+        const auto next = hn::MulAdd(reach, move, old);
+        hn::StoreU(next, d, pull);
+        sums = hn::MulAdd(next, next, sums);
+        moved = hn::MulAdd(move, move, moved);
+      }
+      gains = hn::MulAdd(weight, moved, gains);
+      scales[i] = Total(d, sums);
+    }
+    gain += Total(d, gains);
+    InverseRoots(scales);
+    for (int64_t i = 0; i < count; ++i) {
+      T* row = v.cells + (first + i) * v.stride;
+      const auto scale = hn::Set(d, scales[i]);
+      for (int64_t j = 0; j < width; j += kLanes<D>) {
+        hn::StoreU(hn::Mul(scale, hn::LoadU(d, &pulls[i * width + j])), d,
+                   row + j);
+      }
+    }
+  }
+  return gain;
+}
+
+double RelaxFloatsKernel(Rows rows, const float* values, Block<float> v,
+                         double relaxation) {
+  const auto reach = static_cast<float>(relaxation);
+  if (v.width == 16) return RelaxAtWidth<float, 16>(rows, values, v, reach);
+  if (v.width == 24) return RelaxAtWidth<float, 24>(rows, values, v, reach);
+  if (v.width == 32) return RelaxAtWidth<float, 32>(rows, values, v, reach);
+  return RelaxAtWidth<float, 0>(rows, values, v, reach);
+}
+
+double RelaxDoublesKernel(Rows rows, const double* values, Block<double> v,
+                          double relaxation) {
+  return RelaxAtWidth<double, 0>(rows, values, v, relaxation);
+}
+
+}  // namespace wpmm::solver::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace wpmm::solver::kernels {
+
+HWY_EXPORT(DotKernel);
+HWY_EXPORT(AxpyDotKernel);
+HWY_EXPORT(SparseTimesVectorKernel);
+HWY_EXPORT(SparseTimesBlockKernel);
+HWY_EXPORT(SampleProductKernel);
+HWY_EXPORT(RelaxFloatsKernel);
+HWY_EXPORT(RelaxDoublesKernel);
+
+double Dot(const double* a, const double* b, int64_t size) {
+  return HWY_DYNAMIC_DISPATCH(DotKernel)(a, b, size);
+}
+
+double AxpyDot(double a, const double* x, double* y, const double* z,
+               int64_t size) {
+  return HWY_DYNAMIC_DISPATCH(AxpyDotKernel)(a, x, y, z, size);
+}
+
+void SparseTimesVector(Rows rows, const double* values, const double* x,
+                       double a, double* y) {
+  HWY_DYNAMIC_DISPATCH(SparseTimesVectorKernel)(rows, values, x, a, y);
+}
+
+void SparseTimesBlock(Rows rows, const double* values, Block<const double> in,
+                      Block<double> out) {
+  HWY_DYNAMIC_DISPATCH(SparseTimesBlockKernel)(rows, values, in, out);
+}
+
+void SampleProduct(Rows rows, Block<const double> left,
+                   Block<const double> right, double* values) {
+  HWY_DYNAMIC_DISPATCH(SampleProductKernel)(rows, left, right, values);
+}
+
+double RelaxRows(Rows rows, const float* values, Block<float> v,
+                 double relaxation) {
+  return HWY_DYNAMIC_DISPATCH(RelaxFloatsKernel)(rows, values, v, relaxation);
+}
+
+double RelaxRows(Rows rows, const double* values, Block<double> v,
+                 double relaxation) {
+  return HWY_DYNAMIC_DISPATCH(RelaxDoublesKernel)(rows, values, v, relaxation);
+}
+
+}  // namespace wpmm::solver::kernels
+#endif  // HWY_ONCE

@@ -1,0 +1,46 @@
+// The array types that the solver is written in.
+
+#ifndef WPMM_SOLVER_LINALG_TYPES_H_
+#define WPMM_SOLVER_LINALG_TYPES_H_
+
+#include <Eigen/Core>
+#include <limits>
+
+namespace wpmm::solver {
+
+using Index = Eigen::Index;
+using Vector = Eigen::VectorXd;
+// Row-major, so that a sparse product reads each row of a factor in one piece.
+using Matrix =
+    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+using VectorIn = const Eigen::Ref<const Vector>&;
+using VectorOut = Eigen::Ref<Vector>;
+using MatrixIn = const Eigen::Ref<const Matrix>&;
+using MatrixOut = Eigen::Ref<Matrix>;
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+
+// An index or count in floating-point arithmetic.
+inline double Real(Index n) { return static_cast<double>(n); }
+
+// a / b, where 0 / 0 is 0: nothing is small relative to nothing.
+inline double Ratio(double a, double b) { return a == 0 ? 0 : a / b; }
+
+// Contiguous cells seen as a matrix, and the reverse.
+inline Eigen::Map<const Matrix> AsMatrix(const double* cells, Index rows,
+                                         Index columns) {
+  return {cells, rows, columns};
+}
+inline Eigen::Map<Matrix> AsMatrix(double* cells, Index rows, Index columns) {
+  return {cells, rows, columns};
+}
+inline Eigen::Map<const Vector> Flat(const Matrix& a) {
+  return {a.data(), a.size()};
+}
+inline Eigen::Map<Vector> Flat(Matrix& a) { return {a.data(), a.size()}; }
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_LINALG_TYPES_H_

@@ -1,0 +1,58 @@
+// What a solve reports. proto/wpmm/v1/solve.proto documents each field in full.
+
+#ifndef WPMM_SOLVER_MODEL_SOLUTION_H_
+#define WPMM_SOLVER_MODEL_SOLUTION_H_
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "solver/linalg/types.h"
+#include "solver/model/arrays.h"
+#include "solver/model/options.h"
+
+namespace wpmm::solver {
+
+enum class SolveStatus {
+  kOptimal,
+  kConverged,
+  kRankLimited,
+  kInfeasible,
+  kUnbounded,
+  kIterationLimit,
+  kTimeLimit,
+  kCancelled,
+  kNumericalError,
+};
+
+struct Progress {
+  int iteration = 0;
+  double objective = 0;
+  double infeasibility = 0;
+  Index rank = 0;
+  double step = 0;
+  double penalty = 0;
+  double seconds = 0;
+  std::optional<double> bound;
+  std::optional<double> gap;
+};
+
+struct Solution {
+  SolveStatus status = SolveStatus::kNumericalError;
+  std::string reason;
+  double objective = 0;
+  std::optional<double> bound;
+  double gap = 0;
+  double infeasibility = 0;
+  Index rank = 0;
+  int iterations = 0;
+  double seconds = 0;
+  Arrays arrays;
+  Options options;  // With the method's defaults filled in.
+  std::optional<double> cut;
+  std::vector<double> dimacs_errors;
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_MODEL_SOLUTION_H_

@@ -1,0 +1,88 @@
+#include "solver/oracles/box.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace wpmm::solver {
+
+Box::Box(Vector lower, Vector upper)
+    : lower_(std::move(lower)), upper_(std::move(upper)) {}
+
+absl::Status Box::Prepare(const Shape& shape, const Options& /*options*/) {
+  if (whole_space()) return absl::OkStatus();
+  absl::Status status =
+      Broadcast("lower", CellCount(shape), -kInfinity, lower_);
+  status.Update(Broadcast("upper", CellCount(shape), kInfinity, upper_));
+  if (!status.ok()) return status;
+  if (!(lower_.array() <= upper_.array()).all()) {
+    return absl::InvalidArgumentError(
+        "a box has a lower bound above its upper");
+  }
+  if (lower_.allFinite() && upper_.allFinite()) kind_ = Kind::kBoundedSet;
+  // The length that the box forces on a point, else the length that it allows.
+  lengths_.point = lower_.cwiseMax(0).cwiseMin(upper_).norm();
+  if (lengths_.point == 0) {
+    const auto finite = [](const Vector& bound) {
+      return bound.array().isFinite().select(bound.array().abs(), 0.0);
+    };
+    lengths_.point = finite(lower_).max(finite(upper_)).matrix().norm();
+  }
+  return absl::OkStatus();
+}
+
+double Box::Prox(Context& context, VectorIn point, double /*step*/,
+                 VectorOut out) {
+  context.ForChunks(point.size(), [&](Index at, Index length) {
+    if (whole_space()) {
+      out.segment(at, length) = point.segment(at, length);
+    } else {
+      out.segment(at, length) = point.segment(at, length)
+                                    .cwiseMax(lower_.segment(at, length))
+                                    .cwiseMin(upper_.segment(at, length));
+    }
+  });
+  return 0;
+}
+
+Conjugate Box::ConjugateAt(Context& /*context*/, VectorIn w) {
+  Conjugate result;
+  for (Index i = 0; i < w.size(); ++i) {
+    if (w[i] == 0) continue;
+    const double bound =
+        whole_space() ? kInfinity : (w[i] > 0 ? upper_ : lower_)[i];
+    if (std::isfinite(bound)) {
+      result.value += w[i] * bound;
+    } else {
+      result.violation = std::max(result.violation, std::abs(w[i]));
+    }
+  }
+  if (result.violation > 0) result.scale = 0;
+  return result;
+}
+
+bool Box::ProjectDual(Context& /*context*/, VectorOut w) {
+  if (whole_space()) {
+    w.setZero();
+  } else if (kind_ == Kind::kUnboundedSet) {
+    for (Index i = 0; i < w.size(); ++i) {
+      if (std::isinf((w[i] > 0 ? upper_ : lower_)[i])) w[i] = 0;
+    }
+  }
+  return true;
+}
+
+bool Box::Minimize(Context& /*context*/, VectorIn cost, VectorOut out) {
+  if (kind_ != Kind::kBoundedSet) return false;
+  out = (cost.array() < 0).select(upper_, lower_);
+  return true;
+}
+
+double Box::Magnitude(Context& /*context*/, VectorIn z) {
+  if (whole_space()) return 0;
+  return (lower_.array() > -kInfinity || upper_.array() < kInfinity)
+      .select(z, 0.0)
+      .norm();
+}
+
+}  // namespace wpmm::solver

@@ -1,0 +1,63 @@
+// The low-rank regularisers, as functions of a matrix's singular values or
+// eigenvalues. Every representation of such a matrix shares them.
+
+#ifndef WPMM_SOLVER_ORACLES_SPECTRUM_H_
+#define WPMM_SOLVER_ORACLES_SPECTRUM_H_
+
+#include "solver/linalg/context.h"
+#include "solver/linalg/types.h"
+#include "solver/model/oracle.h"
+
+namespace wpmm::solver {
+
+class Spectrum {
+ public:
+  static Spectrum NuclearPenalty(double weight) {
+    return {kPenalty, weight, false};
+  }
+  static Spectrum NuclearBall(double radius) {
+    return {kAtMost, radius, false};
+  }
+  static Spectrum Spectrahedron(double trace) {
+    return {kExactly, trace, true};
+  }
+  static Spectrum TraceAtMost(double trace) { return {kAtMost, trace, true}; }
+  static Spectrum PsdCone() { return {kCone, 0, true}; }
+
+  // Whether it acts on the eigenvalues of a semidefinite matrix.
+  bool semidefinite() const { return semidefinite_; }
+  Oracle::Kind kind() const;
+  Lengths lengths() const;
+  double Diameter() const;
+
+  // The prox on values in decreasing order, without those that become zero.
+  Vector Shrink(VectorIn values, double step) const;
+  // A value below which Shrink is sure to leave nothing.
+  double Threshold(double step) const;
+  // R, given the sum of the values.
+  double Value(double sum) const { return form_ == kPenalty ? size_ * sum : 0; }
+  // min_z R(z) + |z - values|^2 / (2 step).
+  double Envelope(VectorIn values, double step) const;
+
+  // R*(w), given the largest value of w.
+  Conjugate ConjugateAt(double largest) const;
+  // The largest value of w at which R*(w) still matches `goal`.
+  double LargestAllowed(const Conjugate& goal) const;
+
+ private:
+  enum Form { kPenalty, kAtMost, kExactly, kCone };
+  Spectrum(Form form, double size, bool semidefinite)
+      : form_(form), size_(size), semidefinite_(semidefinite) {}
+
+  Form form_;
+  double size_;  // The weight, radius or trace.
+  bool semidefinite_;
+};
+
+// min_Z R(Z) + |Z - point|^2 / (2 step), from all of the point's values.
+double SpectralEnvelope(Context& context, const Spectrum& spectrum,
+                        MatrixIn point, double step);
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_ORACLES_SPECTRUM_H_

@@ -1,0 +1,266 @@
+#include "solver/problems/composite.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "solver/blocks/dense_block.h"
+#include "solver/blocks/low_rank_block.h"
+#include "solver/blocks/psd_block.h"
+#include "solver/oracles/box.h"
+#include "solver/oracles/spectral_oracle.h"
+#include "solver/problems/conic.h"
+
+namespace wpmm::solver {
+namespace {
+
+// Past this share of its cells, a rectangular matrix is quicker held dense.
+constexpr double kCompleteShare = 0.25;
+
+std::vector<AnyMap*> MapsOf(Composite& composite) {
+  std::vector<AnyMap*> maps;
+  maps.reserve(composite.fits.size() + composite.terms.size());
+  for (Composite::Fit& fit : composite.fits) maps.push_back(&fit.map);
+  for (Composite::Term& term : composite.terms) maps.push_back(&term.map);
+  return maps;
+}
+
+absl::Status CheckCells(Composite& composite) {
+  const Index size = CellCount(composite.shape);
+  const auto inside = [&](int64_t cell) { return cell >= 0 && cell < size; };
+  const auto fits = [&](const CellValues& data) {
+    return data.values.size() ==
+               (data.complete() ? size : std::ssize(data.cells)) &&
+           std::ranges::all_of(data.cells, inside);
+  };
+  bool ok = !composite.shape.empty() && std::ranges::min(composite.shape) > 0 &&
+            std::ranges::all_of(composite.linear, fits);
+  for (const auto& [target, weights] : composite.distances) {
+    ok &= fits(target) && (weights.array() >= 0).all() &&
+          (weights.size() <= 1 || weights.size() == target.values.size());
+  }
+  for (const AnyMap* any : MapsOf(composite)) {
+    if (const auto* map = std::get_if<std::unique_ptr<LinearMap>>(any)) {
+      ok &= (*map)->input_size() == size;
+    } else if (const auto* list = std::get_if<CellMap>(any)) {
+      const auto has_row = [&](Index row) {
+        return row >= 0 && row < list->rows;
+      };
+      for (const Triplet& entry : list->entries) {
+        ok &= has_row(entry.row) && inside(entry.column);
+      }
+      for (const OuterProduct& part : list->outer_products) {
+        ok &= has_row(part.row) &&
+              composite.shape == Shape(2, part.vector.size());
+      }
+    }
+  }
+  if (ok) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat("the data or a map do not fit an x of shape ",
+                   ShapeText(composite.shape)));
+}
+
+// The least view that serves every part of the problem.
+Layout ChooseLayout(Composite& composite, const Spectrum* factored) {
+  const Index rows = composite.shape[0];
+  const Index columns = CellCount(composite.shape) / rows;
+  const std::vector<AnyMap*> maps = MapsOf(composite);
+  const bool sparse =
+      factored != nullptr && composite.smooth.empty() &&
+      std::ranges::all_of(maps,
+                          [](const AnyMap* map) {
+                            return std::holds_alternative<CellMap>(*map);
+                          }) &&
+      std::ranges::none_of(composite.distances, [](const auto& distance) {
+        return distance.target.complete();
+      });
+  std::vector<int64_t> cells;
+  for (AnyMap* any : maps) {
+    if (auto* map = std::get_if<CellMap>(any)) {
+      map->ExpandOuterProducts(sparse && factored->semidefinite() ? Real(rows)
+                                                                  : kInfinity);
+      if (sparse) map->AppendCells(cells);
+    }
+  }
+  if (!sparse) return Layout::Complete(rows, columns);
+  for (const CellValues& linear : composite.linear) {
+    for (Index k = 0; k < linear.values.size(); ++k) {
+      if (linear.values[k] != 0) cells.push_back(linear.cell(k));
+    }
+  }
+  for (const auto& [target, weights] : composite.distances) {
+    cells.insert(cells.end(), target.cells.begin(), target.cells.end());
+  }
+  if (factored->semidefinite())
+    return Layout::Symmetric(rows, std::move(cells));
+  if (cells.empty() ||
+      Real(std::ssize(cells)) > kCompleteShare * Real(rows * columns)) {
+    return Layout::Complete(rows, columns);
+  }
+  return Layout::Sparse(rows, columns, std::move(cells));
+}
+
+// The maps of MapsOf, on the view. This adds the layout's probes.
+std::vector<std::unique_ptr<LinearMap>> LowerMaps(Composite& composite,
+                                                  Layout& layout) {
+  const std::vector<AnyMap*> maps = MapsOf(composite);
+  std::vector<std::vector<Triplet>> entries(maps.size());
+  for (size_t i = 0; i < maps.size(); ++i) {
+    if (const auto* map = std::get_if<CellMap>(maps[i])) {
+      map->Restrict(layout, 0, entries[i]);
+    }
+  }
+  std::vector<std::unique_ptr<LinearMap>> lowered;
+  for (size_t i = 0; i < maps.size(); ++i) {
+    if (const auto* list = std::get_if<CellMap>(maps[i])) {
+      lowered.push_back(std::make_unique<SparseMap>(
+          Sparse::FromTriplets(list->rows, layout.size(), entries[i])));
+    } else if (auto* map = std::get_if<std::unique_ptr<LinearMap>>(maps[i])) {
+      lowered.push_back(std::move(*map));
+    } else {
+      lowered.push_back(std::make_unique<IdentityMap>(composite.shape));
+    }
+  }
+  return lowered;
+}
+
+void LowerLinear(const Composite& composite, const Layout& layout,
+                 Problem& problem) {
+  for (const CellValues& linear : composite.linear) {
+    for (Index k = 0; k < linear.values.size(); ++k) {
+      if (linear.values[k] == 0) continue;
+      if (problem.linear.size() == 0) problem.linear.setZero(layout.size());
+      const Layout::Place place = layout.Locate(linear.cell(k));
+      problem.linear[place.position] += place.factor * linear.values[k];
+    }
+  }
+}
+
+// Calls visit(place, weight, value) for each cell of each distance.
+template <typename Visit>
+void ForEachObservation(const Composite& composite, const Layout& layout,
+                        Visit visit) {
+  for (const auto& [target, weights] : composite.distances) {
+    for (Index k = 0; k < target.values.size(); ++k) {
+      const double weight =
+          weights.size() == 0 ? 1 : weights[weights.size() == 1 ? 0 : k];
+      visit(layout.Locate(target.cell(k)), weight, target.values[k]);
+    }
+  }
+}
+
+// All distances add up to one, and it takes in the linear term where it can:
+// a sum of squares gives a better dual bound.
+void LowerDistances(Composite& composite, const Layout& layout,
+                    Problem& problem) {
+  if (composite.distances.empty()) return;
+  Vector weights, target;
+  if (Composite::Distance& only = composite.distances[0];
+      composite.distances.size() == 1 && only.target.complete()) {
+    weights =
+        only.weights.size() > 0 ? std::move(only.weights) : Vector::Ones(1);
+    target = std::move(only.target.values);
+  } else {
+    weights = target = Vector::Zero(layout.size());
+    // Each step moves a weighted mean, and adds its spread to the constant.
+    ForEachObservation(
+        composite, layout,
+        [&](Layout::Place place, double weight, double value) {
+          const double added = weight * place.factor * place.factor;
+          const double change = value / place.factor - target[place.position];
+          const double share = Ratio(added, weights[place.position] + added);
+          problem.constant +=
+              weights[place.position] * share * change * change / 2;
+          weights[place.position] += added;
+          target[place.position] += share * change;
+        });
+  }
+  const double reach = 1e3 * target.lpNorm<Eigen::Infinity>();
+  for (Index k = 0; k < problem.linear.size(); ++k) {
+    const double weight = weights[weights.size() == 1 ? 0 : k];
+    const double shift = problem.linear[k] / weight;
+    // A shift far beyond the target would cancel away the objective's digits.
+    if (!(std::abs(shift) < reach)) continue;
+    problem.constant += problem.linear[k] * (target[k] - shift / 2);
+    target[k] -= shift;
+    problem.linear[k] = 0;
+  }
+  if (problem.linear.isZero(0)) problem.linear.resize(0);
+  auto distance =
+      std::make_unique<WeightedDistance>(std::move(target), std::move(weights));
+  if (layout.complete() && distance->uniform() &&
+      distance->StrongConvexity() > 0) {
+    problem.plain_distance = distance.get();
+  }
+  problem.smooth.push_back(std::move(distance));
+}
+
+absl::Status Within(const std::string& part, const absl::Status& status) {
+  if (status.ok()) return status;
+  return absl::InvalidArgumentError(absl::StrCat(part, ": ", status.message()));
+}
+
+}  // namespace
+
+absl::StatusOr<Problem> Compose(Composite composite, const Options& options) {
+  if (!composite.regularizer) composite.regularizer = std::make_unique<Box>();
+  absl::Status status = CheckCells(composite);
+  if (status.ok()) {
+    status = Within("regularizer",
+                    composite.regularizer->Prepare(composite.shape, options));
+  }
+  if (!status.ok()) return status;
+  const auto* spectral =
+      dynamic_cast<SpectralOracle*>(composite.regularizer.get());
+  const Spectrum* factored =
+      spectral != nullptr && options.method == MethodKind::kAuto
+          ? &spectral->spectrum()
+          : nullptr;
+
+  Problem problem{.lengths = composite.regularizer->lengths()};
+  Layout layout = ChooseLayout(composite, factored);
+  std::vector<std::unique_ptr<LinearMap>> maps = LowerMaps(composite, layout);
+  problem.smooth = std::move(composite.smooth);
+  LowerLinear(composite, layout, problem);
+  LowerDistances(composite, layout, problem);
+  auto map = maps.begin();
+  for (Composite::Fit& fit : composite.fits) {
+    if ((*map)->image_size() != fit.target.size()) {
+      return absl::InvalidArgumentError(
+          "a target does not fit its map's image");
+    }
+    problem.smooth.push_back(std::make_unique<LeastSquares>(
+        std::move(*map++), std::move(fit.target)));
+  }
+  for (const auto& term : problem.smooth) {
+    if (layout.complete()) problem.strong_convexity += term->StrongConvexity();
+  }
+  for (Composite::Term& term : composite.terms) {
+    status = Within(absl::StrCat("terms[", problem.terms.size(), "]"),
+                    term.regularizer->Prepare((*map)->image_shape(), options));
+    if (!status.ok()) return status;
+    problem.terms.push_back({std::move(*map++), std::move(term.regularizer)});
+  }
+
+  std::vector<ConeBlock> cone;
+  if (factored == nullptr) {
+    problem.block = std::make_unique<DenseBlock>(
+        composite.shape, std::move(composite.regularizer));
+  } else if (factored->semidefinite()) {
+    auto block = std::make_unique<PsdBlock>(std::move(layout), *factored,
+                                            options.max_rank);
+    if (block->kind() == Oracle::Kind::kUnboundedSet &&
+        !block->layout().complete()) {
+      cone.push_back({.psd = block.get(), .size = block->layout().rows()});
+    }
+    problem.block = std::move(block);
+  } else {
+    problem.block = std::make_unique<LowRankBlock>(std::move(layout), *factored,
+                                                   options.max_rank);
+  }
+  if (options.method == MethodKind::kAuto) ExploitStructure(cone, problem);
+  return problem;
+}
+
+}  // namespace wpmm::solver

@@ -1,0 +1,78 @@
+#include "solver/problems/conic.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "solver/oracles/box.h"
+#include "solver/problems/trace_bound.h"
+#include "solver/refine/factor_descent.h"
+#include "solver/refine/row_sweeps.h"
+
+namespace wpmm::solver {
+namespace {
+
+// A term that is a box on a sparse map; else nulls.
+std::pair<const SparseMap*, Box*> AsLinearConstraints(const Term& term) {
+  const auto* map = dynamic_cast<const SparseMap*>(term.map.get());
+  auto* box = dynamic_cast<Box*>(term.oracle.get());
+  if (map == nullptr || box == nullptr || box->whole_space()) return {};
+  return {map, box};
+}
+
+std::unique_ptr<Refiner> ChooseRefiner(const std::vector<ConeBlock>& cone,
+                                       const Problem& problem) {
+  if (problem.terms.size() != 1 || !problem.smooth.empty() ||
+      problem.linear.size() == 0) {
+    return nullptr;
+  }
+  const ConeBlock largest = std::ranges::max(
+      cone, {},
+      [](const ConeBlock& block) { return block.psd ? block.size : 0; });
+  if (largest.psd == nullptr) return nullptr;
+  const auto [map, box] = AsLinearConstraints(problem.terms[0]);
+  if (map != nullptr && cone.size() == 1 && !largest.confined) {
+    if (auto sweeps = MakeRowSweeps(*largest.psd, problem.linear, map->matrix(),
+                                    box->lower(), box->upper())) {
+      return sweeps;
+    }
+  }
+  return MakeFactorDescent(*largest.psd, largest.offset);
+}
+
+}  // namespace
+
+void ExploitStructure(const std::vector<ConeBlock>& cone, Problem& problem) {
+  for (Term& term : problem.terms) {
+    const auto [map, box] = AsLinearConstraints(term);
+    if (map == nullptr) continue;
+    std::vector<bool> is_equality(map->image_size());
+    for (Index i = 0; i < map->image_size(); ++i) {
+      is_equality[i] = box->lower()[i] == box->upper()[i];
+    }
+    term.metric = std::make_unique<Metric>(map->matrix(), is_equality);
+    if (cone.empty()) continue;
+    TraceBound trace = FindTraceBound(cone, *map, *box, *term.metric);
+    if (trace.bound < problem.trace_bound) {
+      problem.trace_bound = trace.bound;
+      problem.trace_multipliers = &term == problem.terms.data()
+                                      ? std::move(trace.multipliers)
+                                      : Vector();
+    }
+  }
+  if (!cone.empty()) problem.refiner = ChooseRefiner(cone, problem);
+}
+
+void MakeDualFeasible(Context& context, const Problem& problem,
+                      Solution& solution) {
+  if (solution.status != SolveStatus::kOptimal || !solution.bound ||
+      problem.trace_multipliers.size() == 0 || problem.trace_bound == 0) {
+    return;
+  }
+  Vector& w = solution.arrays["dual"].values;
+  const double dual_objective =
+      problem.constant - problem.terms[0].oracle->ConjugateAt(context, w).value;
+  w += std::max(dual_objective - *solution.bound, 0.0) / problem.trace_bound *
+       problem.trace_multipliers;
+}
+
+}  // namespace wpmm::solver

@@ -1,0 +1,107 @@
+#include "solver/problems/families.h"
+
+#include <utility>
+
+#include "solver/linalg/dense.h"
+#include "solver/oracles/bounded_sets.h"
+#include "solver/oracles/box.h"
+#include "solver/oracles/norm_penalties.h"
+#include "solver/oracles/spectral_oracle.h"
+
+namespace wpmm::solver {
+namespace {
+
+// min 1/2 |X - target|^2 + regularizer(X), to which a family adds its terms.
+Composite Denoising(Shape shape, CellValues target,
+                    std::unique_ptr<Oracle> regularizer) {
+  Composite composite{.shape = std::move(shape),
+                      .regularizer = std::move(regularizer)};
+  composite.distances.push_back({std::move(target)});
+  return composite;
+}
+
+}  // namespace
+
+Vector SampleCovariance(MatrixIn samples) {
+  Context context;
+  const Matrix centred = samples.rowwise() - samples.colwise().mean();
+  return Flat(Gram(context, centred, Transpose::kLeft)) /
+         Real(samples.rows() - 1);
+}
+
+absl::StatusOr<Problem> Covariance(Index n, Vector cells, double trace,
+                                   double l1_radius, const Options& options) {
+  Composite composite = Denoising(
+      {n, n}, {.values = std::move(cells)},
+      std::make_unique<SpectralOracle>(Spectrum::Spectrahedron(trace)));
+  composite.terms.push_back({{}, std::make_unique<L1Ball>(l1_radius)});
+  absl::StatusOr<Problem> problem = Compose(std::move(composite), options);
+  if (!problem.ok()) return problem;
+  if (options.method != MethodKind::kAuto) {
+    problem->start = {{"x", {{n, n}, problem->plain_distance->target()}}};
+  }
+  // |X|_1 >= <I, X>.
+  if (l1_radius < trace)
+    problem->separating_hint = Flat(Matrix::Identity(n, n));
+  return problem;
+}
+
+absl::StatusOr<Problem> Correlation(Index n, Vector cells,
+                                    const Options& options) {
+  // CGAL needs a bounded set, and the diagonal implies one.
+  const Spectrum set = options.method == MethodKind::kCgal
+                           ? Spectrum::Spectrahedron(Real(n))
+                           : Spectrum::PsdCone();
+  Composite composite = Denoising({n, n}, {.values = std::move(cells)},
+                                  std::make_unique<SpectralOracle>(set));
+  composite.terms.push_back(
+      {CellMap::Diagonal(n),
+       std::make_unique<Box>(Vector::Ones(1), Vector::Ones(1))});
+  return Compose(std::move(composite), options);
+}
+
+absl::StatusOr<Problem> MatrixRecovery(const Shape& shape, CellValues observed,
+                                       double nuclear, double l1,
+                                       const Options& options) {
+  Composite composite = Denoising(
+      shape, std::move(observed),
+      std::make_unique<SpectralOracle>(Spectrum::NuclearPenalty(nuclear)));
+  if (l1 > 0) composite.terms.push_back({{}, std::make_unique<L1Penalty>(l1)});
+  return Compose(std::move(composite), options);
+}
+
+absl::StatusOr<Problem> TensorRecovery(const Shape& shape, CellValues observed,
+                                       double nuclear, double l1,
+                                       const Options& options) {
+  Composite composite = Denoising(shape, std::move(observed), nullptr);
+  if (l1 > 0) composite.regularizer = std::make_unique<L1Penalty>(l1);
+  for (int mode = 0; mode < std::ssize(shape); ++mode) {
+    composite.terms.push_back(
+        {std::make_unique<UnfoldingMap>(shape, mode),
+         std::make_unique<SpectralOracle>(Spectrum::NuclearPenalty(nuclear))});
+  }
+  return Compose(std::move(composite), options);
+}
+
+absl::StatusOr<Problem> RobustPca(const Shape& shape, Vector cells, double l1,
+                                  const Options& options) {
+  Composite composite{.shape = shape,
+                      .regularizer = std::make_unique<SpectralOracle>(
+                          Spectrum::NuclearPenalty(1))};
+  composite.terms.push_back(
+      {{}, std::make_unique<L1Penalty>(l1, std::move(cells))});
+  return Compose(std::move(composite), options);
+}
+
+absl::StatusOr<Problem> ConstrainedLeastSquares(
+    Index dimension, Composite::Fit fit,
+    std::vector<std::unique_ptr<Oracle>> sets, const Options& options) {
+  Composite composite{.shape = {dimension}, .regularizer = std::move(sets[0])};
+  composite.fits.push_back(std::move(fit));
+  for (size_t i = 1; i < sets.size(); ++i) {
+    composite.terms.push_back({{}, std::move(sets[i])});
+  }
+  return Compose(std::move(composite), options);
+}
+
+}  // namespace wpmm::solver

@@ -1,0 +1,143 @@
+#include "solver/problems/maxcut.h"
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "solver/linalg/dense.h"
+#include "solver/oracles/box.h"
+#include "solver/oracles/spectral_oracle.h"
+#include "solver/problems/composite.h"
+#include "solver/problems/conic.h"
+#include "solver/problems/cut_rounding.h"
+
+namespace wpmm::solver {
+namespace {
+
+// The engine minimises -<L, X>, as the paper does.
+constexpr double kCutPerCost = -0.25;
+
+class MaxCutTranslation final : public Translation {
+ public:
+  // With `dense`, the multipliers are a matrix that is zero off its diagonal.
+  MaxCutTranslation(Sparse adjacency, bool dense)
+      : adjacency_(std::move(adjacency)), dense_(dense) {}
+
+  void FromUser(Arrays& warm_start) const override {
+    const auto dual = warm_start.find("dual");
+    if (dual == warm_start.end()) return;
+    Vector& w = dual->second.values;
+    w /= -kCutPerCost;
+    if (dense_ && w.size() == n()) w = Flat(Matrix(w.asDiagonal()));
+  }
+
+  void ToUser(Arrays& arrays) const override {
+    Array& dual = arrays["dual"];
+    if (dense_) dual = Array::OfVector(dual.AsMatrix().diagonal());
+    dual.values *= -kCutPerCost;
+  }
+
+  void Finish(Context& context, const Problem& problem, const Point& /*point*/,
+              Solution& solution) const override {
+    if (dense_ && solution.bound) {
+      auto w = AsMatrix(solution.arrays["dual"].values.data(), n(), n());
+      w.diagonal().array() -= (*solution.bound + w.trace()) / Real(n());
+    } else {
+      MakeDualFeasible(context, problem, solution);
+    }
+    Cut cut = RoundToCut(context, adjacency_, solution.arrays["u"].AsMatrix(),
+                         solution.arrays["s"].values);
+    solution.cut = cut.weight;
+    solution.arrays["side"] = Array::OfVector(std::move(cut.sides));
+  }
+
+ private:
+  Index n() const { return adjacency_.pattern.rows(); }
+
+  Sparse adjacency_;
+  bool dense_;
+};
+
+CellValues NegatedLaplacian(const Sparse& adjacency) {
+  const Pattern& graph = adjacency.pattern;
+  const Index n = graph.rows();
+  // Only the symmetric part of a cost counts, so one triangle, doubled, will
+  // do.
+  CellValues cost{.values = Vector(graph.size() / 2 + n)};
+  cost.cells.reserve(cost.values.size());
+  const auto add = [&](Index i, Index j, double value) {
+    cost.values[std::ssize(cost.cells)] = value;
+    cost.cells.push_back(i * n + j);
+  };
+  for (Index i = 0; i < n; ++i) {
+    const Index first = graph.starts[i];
+    add(i, i,
+        -adjacency.values.segment(first, graph.starts[i + 1] - first).sum());
+    for (Index k = first; k < graph.starts[i + 1]; ++k) {
+      if (graph.indices[k] > i)
+        add(i, graph.indices[k], 2 * adjacency.values[k]);
+    }
+  }
+  return cost;
+}
+
+// The paper's formulation: A = I, with the diagonal fixed by the set on y.
+void AddDenseConstraints(Index n, Composite& composite) {
+  Matrix upper = Matrix::Constant(n, n, kInfinity);
+  Matrix lower = -upper;
+  upper.diagonal().setOnes();
+  lower.diagonal().setOnes();
+  composite.regularizer =
+      std::make_unique<SpectralOracle>(Spectrum::Spectrahedron(Real(n)));
+  composite.terms.push_back(
+      {{}, std::make_unique<Box>(Flat(lower), Flat(upper))});
+  Vector cost = std::move(composite.linear[0]).ToDense(n * n);
+  composite.linear[0] = {.values =
+                             Flat(SymmetricPart(AsMatrix(cost.data(), n, n)))};
+}
+
+}  // namespace
+
+absl::StatusOr<Problem> MaxCut(Index vertices, std::span<const Triplet> edges,
+                               const Options& options) {
+  const Index n = vertices;
+  std::vector<Triplet> arcs;
+  arcs.reserve(2 * edges.size());
+  for (const auto& [i, j, weight] : edges) {
+    if (std::min(i, j) < 0 || std::max(i, j) >= n) {
+      return absl::InvalidArgumentError("an edge ends outside the graph");
+    }
+    if (i != j) arcs.insert(arcs.end(), {{i, j, weight}, {j, i, weight}});
+  }
+  Sparse adjacency = Sparse::FromTriplets(n, n, std::exchange(arcs, {}));
+
+  const bool dense = options.method != MethodKind::kAuto;
+  Composite composite{.shape = {n, n}};
+  composite.linear.push_back(NegatedLaplacian(adjacency));
+  if (dense) {
+    AddDenseConstraints(n, composite);
+  } else {
+    composite.regularizer =
+        std::make_unique<SpectralOracle>(Spectrum::PsdCone());
+    composite.terms.push_back(
+        {CellMap::Diagonal(n),
+         std::make_unique<Box>(Vector::Ones(1), Vector::Ones(1))});
+  }
+  absl::StatusOr<Problem> problem = Compose(std::move(composite), options);
+  if (!problem.ok()) return problem;
+  problem->objective_scale = kCutPerCost;
+  if (dense) {
+    problem->start = {{"x", Array::OfMatrix(Matrix::Identity(n, n))}};
+  } else if ((adjacency.values.array() <= 0).all()) {
+    // No cut can gain anything, so X = 11' is a solution.
+    StoreFactors({.u = Matrix::Ones(n, 1), .s = Vector::Ones(1)}, "",
+                 problem->start);
+    problem->known_bound = 0;
+  }
+  problem->translation =
+      std::make_unique<MaxCutTranslation>(std::move(adjacency), dense);
+  return problem;
+}
+
+}  // namespace wpmm::solver

@@ -1,0 +1,25 @@
+// A bound on the trace of x that linear constraints imply. It turns any
+// multipliers into a dual bound, however far from dual feasible they are.
+
+#ifndef WPMM_SOLVER_PROBLEMS_TRACE_BOUND_H_
+#define WPMM_SOLVER_PROBLEMS_TRACE_BOUND_H_
+
+#include <vector>
+
+#include "solver/oracles/box.h"
+#include "solver/problems/conic.h"
+
+namespace wpmm::solver {
+
+// If A't >= I, then tr X <= <t, A X>, which the box bounds.
+struct TraceBound {
+  double bound = kInfinity;
+  Vector multipliers;  // t
+};
+
+TraceBound FindTraceBound(const std::vector<ConeBlock>& cone,
+                          const SparseMap& a, Box& box, const Metric& metric);
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_PROBLEMS_TRACE_BOUND_H_
