@@ -117,6 +117,8 @@ absl::StatusOr<ArrayData> ParseCellList(Input& input, const Table& table,
   matrix.set_rows(by_row.count);
   matrix.set_columns(by_column.count);
   data.labels = {by_row.names, by_column.names};
+  NoteSimilarNames(input, by_row.names);
+  if (!options.square) NoteSimilarNames(input, by_column.names);
   std::vector<uint64_t> keys;
   for (size_t i = 0; i < lines.size(); ++i) {
     const int32_t column =

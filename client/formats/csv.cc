@@ -32,6 +32,10 @@ bool LooksLikeYears(Table::Row cells) {
          });
 }
 
+bool IsTotal(absl::string_view label) {
+  return IsOneOf(label, {"total", "totals", "total:", "grand total", "sum"});
+}
+
 // Narrows a table down to its numbers, one decision after another.
 class GridReader {
  public:
@@ -106,6 +110,9 @@ class GridReader {
       } else if (table_.row(end_ - 1).size() != right_ &&
                  CountNumbers(cells) == 0 && HasText(cells)) {
         input_.Note("line ", table_.line(end_ - 1), " was skipped as a footer");
+      } else if (!options_.square && end_ > begin_ + 2 && IsTotal(cells[0])) {
+        input_.Note("line ", table_.line(end_ - 1),
+                    " was skipped as a row of totals; rename it if it is data");
       } else {
         break;
       }
@@ -163,10 +170,10 @@ class GridReader {
     }
     last = std::min(last, right_);
     if (first >= last) return;
-    if (options_.allow_missing && (first > 0 || last < right_)) {
+    if (first > 0 || last < right_) {
       input_.Note(
-          "empty columns at the edge were dropped; write NA in them to keep "
-          "them");
+          "empty columns at the edge were dropped",
+          options_.allow_missing ? "; write NA in them to keep them" : "");
     }
     left_ = first;
     right_ = last;
@@ -243,6 +250,8 @@ class GridReader {
                           header_.size(), " columns, but the rows have ",
                           columns);
     }
+    if (!header_.empty() && IsTotal(header_.back()))
+      input_.Note("the column ", Quoted(header_.back()), " was read as data");
     ArrayData data;
     for (const absl::string_view cell : header_)
       data.labels.columns.push_back(Table::Label(cell));

@@ -18,6 +18,8 @@ constexpr double kSameWeightTolerance = 1e-6;
 // Edges as a file lists them, before repeats are settled.
 class EdgeList {
  public:
+  void Reserve(size_t edges) { edges_.reserve(edges); }
+
   // `line` is 0 for a cell of a matrix.
   void Add(int32_t source, int32_t target, double weight, int64_t line) {
     if (source == target) {
@@ -32,7 +34,7 @@ class EdgeList {
                                    RepeatedEdges repeated,
                                    bool parallel_edges_add = false) {
     if (loops_ > 0)
-      input.Note(loops_, " self-loops were dropped, as no cut crosses them");
+      input.Note("self-loops, dropped as no cut crosses them: ", loops_);
     std::vector<uint64_t> keys;
     keys.reserve(edges_.size());
     for (const Edge& edge : edges_)
@@ -46,6 +48,10 @@ class EdgeList {
     }
     GraphData data;
     data.graph.set_vertices(vertices);
+    const int count = static_cast<int>(edges_.size());
+    data.graph.mutable_sources()->Reserve(count);
+    data.graph.mutable_targets()->Reserve(count);
+    data.graph.mutable_weights()->Reserve(count);
     for (const Edge& edge : edges_) {
       data.graph.add_sources(edge.source);
       data.graph.add_targets(edge.target);
@@ -208,6 +214,7 @@ absl::StatusOr<GraphData> ParseGset(Input& input, const Table& table,
   if (base == 0) input.Note("vertices were read as numbered from 0");
 
   EdgeList edges;
+  edges.Reserve(listed);
   size_t width = 0;
   for (size_t i = first + 1; i < table.size(); ++i) {
     const Table::Row cells = table.filled(i);
@@ -233,15 +240,34 @@ absl::StatusOr<GraphData> ParseGset(Input& input, const Table& table,
                       options.repeated_edges, /*parallel_edges_add=*/true);
 }
 
+// The columns of the two vertices and, if there is one, of the weight; empty
+// unless the row names them.
+std::vector<size_t> NamedEdgeColumns(Table::Row header) {
+  const auto find =
+      [&](std::initializer_list<absl::string_view> names) -> size_t {
+    return std::find_if(header.begin(), header.end(),
+                        [&](auto cell) { return IsOneOf(cell, names); }) -
+           header.begin();
+  };
+  std::vector<size_t> columns = {
+      find({"source", "src", "from", "node1", "vertex1", "tail"}),
+      find({"target", "dst", "to", "node2", "vertex2", "head"}),
+      find({"weight", "w", "value"})};
+  if (columns[0] == header.size() || columns[1] == header.size()) return {};
+  // The last of just three columns is the weight, whatever its name.
+  if (columns[2] == header.size()) columns.pop_back();
+  if (columns.size() == 2 && header.size() == 3 && columns[0] + columns[1] == 1)
+    columns.push_back(2);
+  return columns;
+}
+
 bool IsEdgeHeader(const Table& table, size_t i) {
   const Table::Row cells = table.filled(i);
   if (cells.size() < 2 || !table.IsText(cells[0]) || !table.IsText(cells[1]))
     return false;
   if (cells.size() > 2)
     return table.IsText(cells[2]) && !absl::StartsWith(cells[2], "{");
-  if (IsOneOf(cells[0],
-              {"source", "src", "from", "node1", "vertex1", "tail", "start"}))
-    return true;
+
   // Two words above nothing but numbers.
   for (size_t j = i + 1; j < table.size(); ++j) {
     if (!table.filled(j).empty() && !ParseInteger(table.row(j)[0]))
@@ -254,7 +280,12 @@ absl::StatusOr<GraphData> ParseEdgeList(Input& input, const Table& table,
                                         size_t first,
                                         const ReadOptions& options) {
   std::vector<absl::string_view> mentions;
+  std::array<int64_t, 4> rows_by_width{};
+  int64_t line_with_empty_weight = 0;
   for (size_t i = first; i < table.size(); ++i) {
+    ++rows_by_width[std::min<size_t>(table.filled(i).size(), 3)];
+    if (table.filled(i).size() == 2 && table.row(i).size() > 2)
+      line_with_empty_weight = table.line(i);
     for (const absl::string_view cell : table.filled(i).subspan(0, 2)) {
       if (cell.empty())
         return input.Error(table.line(i), "a vertex is missing");
@@ -262,12 +293,20 @@ absl::StatusOr<GraphData> ParseEdgeList(Input& input, const Table& table,
     }
   }
   if (mentions.empty()) return input.Error(0, "the file lists no vertices");
+  if (rows_by_width[3] > 0 && line_with_empty_weight > 0)
+    return input.Error(line_with_empty_weight, "the weight is empty");
+  if (rows_by_width[3] > 0 && rows_by_width[2] > 0)
+    input.Note("edges without a weight, which weigh 1: ", rows_by_width[2]);
+  if (rows_by_width[1] > 0)
+    input.Note("lines with a single name, read as a vertex: ",
+               rows_by_width[1]);
   const int base = options.index_base.value_or(GuessIndexBase(mentions));
   Numbering numbering = NumberMentions(mentions, base);
   input.Note("read as a list of edges among ", numbering.count,
              numbering.names.empty()
                  ? absl::StrCat(" vertices numbered from ", base)
                  : " named vertices");
+  NoteSimilarNames(input, numbering.names);
   EdgeList edges;
   auto vertex = numbering.indices.begin();
   for (size_t i = first; i < table.size(); ++i) {
@@ -334,6 +373,7 @@ absl::StatusOr<GraphData> ParseDimacs(Input& input,
 }
 
 bool IsAdjacencyGrid(const Table& table) {
+  if (!NamedEdgeColumns(table.row(0)).empty()) return false;
   const Table::Row last = table.filled(table.size() - 1);
   if (last.size() > 2 && absl::StartsWith(last[2], "{")) return false;
   if (last.size() > 3)
@@ -361,7 +401,7 @@ absl::StatusOr<GraphData> ParseEdges(Input& input, const Table& table,
   const auto is_title = [&](size_t i) {
     const Table::Row cells = table.filled(i);
     if (cells.empty()) return true;
-    if (!table.IsText(cells[0]) ||
+    if (!NamedEdgeColumns(cells).empty() || !table.IsText(cells[0]) ||
         (cells.size() > 2 && absl::StartsWith(cells[2], "{")))
       return false;
     size_t next = i + 1;
@@ -375,6 +415,17 @@ absl::StatusOr<GraphData> ParseEdges(Input& input, const Table& table,
        ++first) {
     if (!table.filled(first).empty())
       input.Note("line ", table.line(first), " was skipped as a title");
+  }
+  const std::vector<size_t> columns = NamedEdgeColumns(table.filled(first));
+  if (!columns.empty() && options.header != false) {
+    const auto selected = table.Select(input, first, columns);
+    if (!selected.ok()) return selected.status();
+    if (columns.size() < table.filled(first).size())
+      input.Note(
+          columns.size() == 2
+              ? "no column is named weight, so every edge weighs 1"
+              : "columns other than the vertices and the weight were ignored");
+    return ParseEdgeList(input, *selected, 0, options);
   }
   if (options.header.value_or(IsEdgeHeader(table, first))) {
     input.Note("line ", table.line(first), " was read as the header");

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/strings/ascii.h"
+#include "client/formats/arrays.h"
 #include "client/formats/scanner.h"
 #include "client/formats/table.h"
 
@@ -52,6 +54,18 @@ Numbering NumberMentions(const std::vector<absl::string_view>& mentions,
     numbering.indices.push_back(entry->second);
   }
   return numbering;
+}
+
+void NoteSimilarNames(Input& input, const std::vector<std::string>& names) {
+  std::vector<std::string> folded;
+  for (const std::string& name : names) {
+    folded.push_back(absl::AsciiStrToLower(name));
+    std::erase_if(folded.back(),
+                  [](char c) { return c == ' ' || c == '.' || c == '_'; });
+  }
+  if (const auto pair = FindRepeat(folded))
+    input.Note(Quoted(names[pair->first]), " and ", Quoted(names[pair->second]),
+               " were read as different names");
 }
 
 int GuessIndexBase(const std::vector<absl::string_view>& mentions) {

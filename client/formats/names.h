@@ -25,6 +25,10 @@ struct Numbering {
 Numbering NumberMentions(const std::vector<absl::string_view>& mentions,
                          int base);
 
+// Points out the first two names that differ only in case, spaces or
+// punctuation.
+void NoteSimilarNames(Input& input, const std::vector<std::string>& names);
+
 // 0 if any mention is 0, else 1.
 int GuessIndexBase(const std::vector<absl::string_view>& mentions);
 

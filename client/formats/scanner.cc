@@ -25,7 +25,7 @@ std::optional<double> ParsePlainNumber(absl::string_view word) {
 
 }  // namespace
 
-std::optional<double> ParseNumber(absl::string_view word) {
+std::optional<double> internal::ParseAnyNumber(absl::string_view word) {
   if (word.empty()) return std::nullopt;
   if (const auto value = ParsePlainNumber(word)) return value;
   if (word.find_first_of("dD\xe2") == absl::string_view::npos)
@@ -34,7 +34,7 @@ std::optional<double> ParseNumber(absl::string_view word) {
       word, {{"d", "e"}, {"D", "e"}, {"\xe2\x88\x92", "-"}}));
 }
 
-std::optional<int64_t> ParseInteger(absl::string_view word) {
+std::optional<int64_t> internal::ParseAnyInteger(absl::string_view word) {
   int64_t value = 0;
   const char* end = word.data() + word.size();
   const auto [stop, error] = std::from_chars(word.data(), end, value);

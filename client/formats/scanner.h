@@ -17,11 +17,39 @@ namespace wpmm::formats {
 // The API indexes with 32 bits.
 inline constexpr int64_t kMaxIndex = std::numeric_limits<int32_t>::max();
 
+// The most entries for which a reader makes room in advance.
+inline constexpr size_t kMostReservedEntries = size_t{1} << 20;
+
+namespace internal {
+
+// Most words in large files are a few digits, which need no call. -1 for
+// others.
+inline int32_t ParseFewDigits(absl::string_view word) {
+  if (word.empty() || word.size() > 9) return -1;
+  int32_t value = 0;
+  for (const char c : word) {
+    if (c < '0' || c > '9') return -1;
+    value = 10 * value + (c - '0');
+  }
+  return value;
+}
+
+std::optional<double> ParseAnyNumber(absl::string_view word);
+std::optional<int64_t> ParseAnyInteger(absl::string_view word);
+
+}  // namespace internal
+
 // Also takes a leading "+", a typographic minus and Fortran's "1.0D+00".
-std::optional<double> ParseNumber(absl::string_view word);
+inline std::optional<double> ParseNumber(absl::string_view word) {
+  const int32_t value = internal::ParseFewDigits(word);
+  return value >= 0 ? value : internal::ParseAnyNumber(word);
+}
 
 // Also takes a whole number written as "3.0" or "3e+00".
-std::optional<int64_t> ParseInteger(absl::string_view word);
+inline std::optional<int64_t> ParseInteger(absl::string_view word) {
+  const int32_t value = internal::ParseFewDigits(word);
+  return value >= 0 ? value : internal::ParseAnyInteger(word);
+}
 
 // Walks decoded text. The first failure sticks and ends the walk, so a parser
 // checks `status()` once, after its loop.

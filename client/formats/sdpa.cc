@@ -97,6 +97,16 @@ absl::StatusOr<v1::SdpProblem> ParseSdpa(const Input& input) {
   ReadSdpaHeader(scanner, problem);
   std::vector<std::pair<uint64_t, uint64_t>> keys;
   std::vector<int64_t> lines;
+  // An entry takes ten bytes or more.
+  const int room =
+      static_cast<int>(std::min(input.bytes.size() / 10, kMostReservedEntries));
+  keys.reserve(room);
+  lines.reserve(room);
+  v1::SymmetricMatrices& constraints = *problem.mutable_constraints();
+  constraints.mutable_matrix_indices()->Reserve(room);
+  constraints.mutable_row_indices()->Reserve(room);
+  constraints.mutable_column_indices()->Reserve(room);
+  constraints.mutable_values()->Reserve(room);
   while (scanner.NextLine()) {
     const int32_t matrix =
         scanner.Integer("the matrix number", 0, problem.rhs_size());
@@ -114,8 +124,8 @@ absl::StatusOr<v1::SdpProblem> ParseSdpa(const Input& input) {
                       PairKey(std::min(i, j), std::max(i, j)));
     lines.push_back(scanner.line_number());
     if (value == 0) continue;
-    v1::SymmetricMatrices& list = matrix == 0 ? *problem.mutable_objective()
-                                              : *problem.mutable_constraints();
+    v1::SymmetricMatrices& list =
+        matrix == 0 ? *problem.mutable_objective() : constraints;
     if (matrix > 0) list.add_matrix_indices(matrix - 1);
     if (problem.blocks_size() > 1) list.add_block_indices(block);
     list.add_row_indices(i);

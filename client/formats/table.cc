@@ -19,7 +19,8 @@ constexpr absl::string_view kNoBreakSpace = "\xc2\xa0";
 
 // "#N/A" and "#1,2,3" are data; "# note" and "#note" are not.
 bool IsCommentLine(absl::string_view line, char delimiter) {
-  if (absl::StartsWith(line, "//")) return true;
+  if (absl::StartsWith(line, "//") || absl::StartsWith(line, "```"))
+    return true;
   if (line.empty() || (line[0] != '#' && line[0] != '%')) return false;
   if (absl::StartsWith(line, "#N/A") || absl::EndsWith(line, "!"))
     return absl::StrContains(line, ' ');
@@ -157,6 +158,11 @@ absl::Status Table::SplitRows(const Input& input, absl::string_view text,
   std::array<bool, 256> ends_cell{};
   for (const char c : {'\n', delimiter_, spaced ? '\t' : '\n'})
     ends_cell[static_cast<uint8_t>(c)] = true;
+  // Memory that is reserved but never touched costs nothing; regrowing does.
+  const size_t room = std::min(text.size() / 2 + 1, kMostReservedEntries);
+  cells_.reserve(room);
+  starts_.reserve(room);
+  lines_.reserve(room);
   size_t at = 0;
   const auto skip_blanks = [&] {
     while (at < text.size() && IsBlank(text[at]) &&
@@ -169,7 +175,8 @@ absl::Status Table::SplitRows(const Input& input, absl::string_view text,
   for (; at < text.size(); ++at, ++line) {
     skip_blanks();
     if (at_line_end()) continue;
-    if (text[at] == '#' || text[at] == '%' || text[at] == '/') {
+    if (text[at] == '#' || text[at] == '%' || text[at] == '/' ||
+        text[at] == '`') {
       const absl::string_view rest = text.substr(at, text.find('\n', at) - at);
       if (IsCommentLine(rest, delimiter_)) {
         at += rest.size();
@@ -253,10 +260,22 @@ absl::Status Table::ChooseDecimalMark(Input& input) {
   return absl::OkStatus();
 }
 
-Table::Row Table::filled(size_t i) const {
-  Row cells = row(i);
-  while (!cells.empty() && cells.back().empty()) cells.remove_suffix(1);
-  return cells;
+absl::StatusOr<Table> Table::Select(const Input& input, size_t header,
+                                    const std::vector<size_t>& columns) const {
+  Table selected;
+  selected.decimal_mark_ = decimal_mark_;
+  for (size_t i = header + 1; i < size(); ++i) {
+    if (filled(i).empty()) continue;
+    if (row(i).size() < filled(header).size() ||
+        filled(i).size() > row(header).size())
+      return input.Error(line(i), "has ", row(i).size(),
+                         " cells, but the header has ", row(header).size());
+    for (const size_t column : columns)
+      selected.cells_.push_back(row(i)[column]);
+    selected.starts_.push_back(selected.cells_.size());
+    selected.lines_.push_back(line(i));
+  }
+  return selected;
 }
 
 std::optional<double> Table::Number(absl::string_view cell) const {

@@ -29,8 +29,16 @@ class Table {
     return {cells_.data() + starts_[i], starts_[i + 1] - starts_[i]};
   }
   // The row without the empty cells at its end.
-  Row filled(size_t i) const;
+  Row filled(size_t i) const {
+    Row cells = row(i);
+    while (!cells.empty() && cells.back().empty()) cells.remove_suffix(1);
+    return cells;
+  }
   int64_t line(size_t i) const { return lines_[i]; }
+
+  // The rows below `header`, cut down to some of the columns that it names.
+  absl::StatusOr<Table> Select(const Input& input, size_t header,
+                               const std::vector<size_t>& columns) const;
 
   // The number in a cell, with the table's decimal mark and digit groups.
   std::optional<double> Number(absl::string_view cell) const;

@@ -14,6 +14,8 @@ TEST(Graph, EveryFormatGivesTheWeightedPath) {
            "-1.0e+00\n",
            "a b\nb c 2.5\nc d -1\n",
            "source;target;weight\nNew York;b;1\nb;c;2,5\nc;d;-1\n",
+           "Id,Weight,Source,Target\n7,1,a,b\n8,2.5,b,c\n9,-1,c,d\n",
+           "```\na b 1\nb c 2.5\nc d -1\n```\n",
            "My graph\nfrom,to,w\na,b,1\nb,c,2.5\nc,d,-1\n",
            "0 1 {}\n1 2 {'color': 'red', 'weight': 2.5}\n2 3 {'weight': -1, "
            "'x': 2}\n",
@@ -34,6 +36,8 @@ TEST(Graph, KeepsNamesAndIsolatedVertices) {
   const Reading named = GraphOf("ann bob\ncy\ndee eve\n");
   EXPECT_EQ(named.text, "5: 0-1=1 3-4=1");
   EXPECT_THAT(named.labels.rows, ElementsAre("ann", "bob", "cy", "dee", "eve"));
+  EXPECT_THAT(GraphOf("ann bob\nBob cy\n").notes,
+              Contains(HasSubstr("different names")));
   const Reading numbered = GraphOf("0 1\n3 4\n");
   EXPECT_EQ(numbered.text, "5: 0-1=1 3-4=1");
   EXPECT_THAT(numbered.labels.rows, ElementsAre("0", "1", "2", "3", "4"));
@@ -88,6 +92,7 @@ TEST(Graph, BrokenFilesNameTheLineAndBothCounts) {
               HasSubstr("states 5 edges, but the file has 2"));
   EXPECT_THAT(GraphOf("p edge 4 3\ne 1 2\n").text,
               HasSubstr("states 3 edges, but the file ends after 1"));
+  EXPECT_EQ(GraphOf("a,b,1\nb,c,\n").text, "f:2: the weight is empty");
   EXPECT_THAT(GraphOf("3 1\n1 4 1\n").text, HasSubstr("f:2: the vertex \"4\""));
   EXPECT_THAT(GraphOf("3 1\n1 2 nan\n").text, HasSubstr("f:2: the weight"));
   EXPECT_THAT(GraphOf("1 2 x\n2 3 1\n").text, HasSubstr("f:1: the weight"));
