@@ -6,6 +6,7 @@ project(
   LANGUAGES C CXX)
 
 option(WPMM_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(WPMM_STATIC_CLI "Link the large libraries into wpmm, for a quick start" OFF)
 option(WPMM_BUILD_BENCH "Build the benchmark programs" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -30,4 +31,7 @@ if(WPMM_BUILD_TESTS)
 endif()
 if(WPMM_BUILD_BENCH)
   add_subdirectory(bench)
+endif()
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/install.cmake)
 endif()

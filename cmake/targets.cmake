@@ -32,3 +32,27 @@ function(wpmm_test name)
   gtest_discover_tests(
     ${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300 LABELS ${name})
 endfunction()
+
+# Loading some sixty shared libraries takes longer than a small solve, so this
+# links the large ones into `target`, where their archives are installed. It
+# needs mold, which takes a symbol from the first file that offers it.
+function(wpmm_link_statically target)
+  if(NOT WPMM_STATIC_CLI)
+    return()
+  endif()
+  cmake_path(GET Protobuf_LIBRARY PARENT_PATH folder)
+  file(GLOB archives ${folder}/libabsl_*.a)
+  list(FILTER archives EXCLUDE REGEX "flags|test|matchers")
+  foreach(name IN ITEMS grpc++ grpc gpr upb address_sorting re2 protobuf openblas)
+    list(APPEND archives ${folder}/lib${name}.a)
+  endforeach()
+  foreach(archive IN LISTS archives)
+    if(NOT EXISTS ${archive})
+      message(STATUS "Linking ${target} dynamically, as there is no ${archive}")
+      return()
+    endif()
+  endforeach()
+  target_link_options(
+    ${target} PRIVATE -fuse-ld=mold -Wl,--as-needed ${archives}
+                      -l:libgfortran.so.5)
+endfunction()

@@ -12,6 +12,8 @@ wpmm_executable(
           result.cc
           sets.cc
           solve_command.cc
+          startup.cc
   LINK wpmm::client wpmm::embedded wpmm::formats absl::str_format CLI11::CLI11
        nlohmann_json::nlohmann_json)
 target_compile_definitions(wpmm PRIVATE WPMM_VERSION="${PROJECT_VERSION}")
+wpmm_link_statically(wpmm)
