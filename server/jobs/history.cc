@@ -17,6 +17,14 @@ bool IsKept(int iteration) {
   return number <= (1U << 17) || number % (std::bit_floor(number) >> 13) == 0;
 }
 
+void AppendThinned(const v1::Progress& progress,
+                   std::vector<v1::Progress>& iterations) {
+  if (!iterations.empty() && !IsKept(iterations.back().iteration())) {
+    iterations.pop_back();
+  }
+  iterations.push_back(progress);
+}
+
 void History::Add(const v1::Progress& progress) {
   latest_.push_back(progress);
   if (latest_.size() <= kLatestIterations) return;

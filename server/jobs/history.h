@@ -16,6 +16,10 @@ namespace wpmm::jobs {
 // evenly spaced ones for each doubling, so 245,760 at most.
 bool IsKept(int iteration);
 
+// Appends, first dropping the last iteration unless it is kept for good.
+void AppendThinned(const v1::Progress& progress,
+                   std::vector<v1::Progress>& iterations);
+
 class History {
  public:
   // Iterations must rise.

@@ -45,7 +45,7 @@ v1::JobState FinalState(const absl::StatusOr<v1::Result>& outcome) {
 v1::Result CancelledBeforeStart() {
   v1::Result result;
   result.set_status(v1::STATUS_CANCELLED);
-  result.set_reason("Cancelled while waiting; there is no point to return.");
+  result.set_reason("Cancelled before it began; there is no point to return.");
   return result;
 }
 

@@ -17,7 +17,9 @@ absl::StatusOr<v1::Result> Runtime::Solve(const v1::SolveRequest& request,
                          : threads_per_job;
   controls.time_limit_seconds = max_job_seconds;
   try {
-    return run(request, controls);
+    absl::StatusOr<v1::Result> outcome = run(request, controls);
+    if (absl::IsCancelled(outcome.status())) return CancelledBeforeStart();
+    return outcome;
   } catch (const std::bad_alloc&) {
     return OutOfMemory();
   } catch (const std::exception& error) {

@@ -43,7 +43,8 @@ struct Runtime {
   int kept_solves = 200;
   std::string page_url;  // With no trailing slash; empty for no page.
 
-  // Runs with the server's threads and time limit. Never throws.
+  // Runs with the server's threads and time limit. A cancellation is a result
+  // even if it comes before the first point. Never throws.
   absl::StatusOr<v1::Result> Solve(const v1::SolveRequest& request,
                                    codec::Controls controls) const;
 };

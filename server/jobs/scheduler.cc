@@ -75,12 +75,11 @@ void Scheduler::Work() {
         running_.end(), {task->memory_bytes, task->suspect, turn_});
     if (!waiting_.empty()) changed_.notify_one();  // More may fit.
     lock.unlock();
-    task->run([&](int64_t bytes) {
+    task->run([&, base = task->memory_bytes](int64_t extra) {
       const std::lock_guard reserving(mutex_);
-      if (bytes - running->memory_bytes > max_memory_ - MemoryInUse()) {
-        return false;
-      }
-      running->memory_bytes = std::max(running->memory_bytes, bytes);
+      const int64_t held = running->memory_bytes - base;
+      if (extra - held > max_memory_ - MemoryInUse()) return false;
+      running->memory_bytes = base + std::max(held, extra);
       return true;
     });
     task.reset();

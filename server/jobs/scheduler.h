@@ -19,7 +19,8 @@
 
 namespace wpmm::jobs {
 
-// Asks for a new total of memory for the running task.
+// Asks that the running task may use this many bytes in all beyond those that
+// it was admitted with.
 using ReserveMemory = std::function<bool(int64_t)>;
 
 struct Task {

@@ -7,9 +7,5 @@ wpmm_executable(
   wpmm-server
   SOURCES main.cc settings.cc telemetry.cc
   LINK wpmm::codec wpmm::rpc wpmm::store wpmm::tokens wpmm::web CLI11::CLI11 gRPC::gpr
-       PkgConfig::prometheus spdlog::spdlog)
-# The reflection library registers itself when loaded, and has no symbol in use.
-target_link_libraries(
-  wpmm-server
-  PRIVATE -Wl,--push-state,--no-as-needed $<TARGET_FILE:gRPC::grpc++_reflection> -Wl,--pop-state)
+       PkgConfig::prometheus gRPC::grpc++_reflection spdlog::spdlog)
 target_compile_definitions(wpmm-server PRIVATE WPMM_VERSION="${PROJECT_VERSION}")

@@ -1,6 +1,7 @@
 // wpmm-server: puts the store, the jobs, the API and the page together, and
 // takes them apart in order when told to stop.
 
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <semaphore.h>
 #include <unistd.h>
 
@@ -121,6 +122,7 @@ class Server {
   }
 
   absl::Status StartApi() {
+    grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     rpc::RpcOptions options{
         .listen = settings_.listen.ToString(),
         .tls = settings_.tls,

@@ -1,5 +1,5 @@
 // wpmm.v1.SolverService and gRPC's health service on a port, or on a channel
-// inside the process. Reflection is added by linking its library.
+// inside the process.
 
 #ifndef WPMM_SERVER_RPC_RPC_SERVER_H_
 #define WPMM_SERVER_RPC_RPC_SERVER_H_

@@ -77,7 +77,7 @@ absl::StatusOr<v1::Result> Attempt::Solve(
   WPMM_RETURN_IF_ERROR(runtime_.validate(request, runtime_.limits).status());
   saved_iteration_ = checkpoint.iterations();
   last_checkpoint_ = Clock::now();
-  return runtime_.Solve(
+  absl::StatusOr<v1::Result> outcome = runtime_.Solve(
       request,
       {.cancel = &stop_,
        .on_progress = std::bind_front(&Attempt::OnProgress, this),
@@ -85,17 +85,23 @@ absl::StatusOr<v1::Result> Attempt::Solve(
        .resume_from = saved_iteration_ > 0 ? &checkpoint.arrays() : nullptr,
        .iterations_done = saved_iteration_,
        .seconds_done = checkpoint.seconds()});
+  if (checkpoint.iterations() == 0) return outcome;
+  // Stopped while it was still setting up, a run has nothing better to show.
+  if (absl::IsDeadlineExceeded(outcome.status())) {
+    checkpoint.set_status(v1::STATUS_TIME_LIMIT);
+    checkpoint.set_reason("Out of time; this is the last checkpoint.");
+    return checkpoint;
+  }
+  const bool cancelled = jobs::FinalState(outcome) == v1::JOB_STATE_CANCELLED;
+  if (cancelled && outcome->iterations() == 0) return checkpoint;
+  return outcome;
 }
 
 void Attempt::OnProgress(const v1::Progress& progress,
                          const std::function<codec::Arrays()>& arrays) {
   {
-    // The latest iteration always goes out, kept for good or not.
     const std::lock_guard lock(mutex_);
-    if (!unsaved_.empty() && !jobs::IsKept(unsaved_.back().iteration())) {
-      unsaved_.pop_back();
-    }
-    unsaved_.push_back(progress);
+    jobs::AppendThinned(progress, unsaved_);
   }
   const Clock::time_point start = Clock::now();
   if (start - last_checkpoint_ < interval_ || stop_) return;

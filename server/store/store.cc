@@ -12,6 +12,9 @@ constexpr int64_t kQueued = v1::JOB_STATE_QUEUED;
 constexpr int64_t kRunning = v1::JOB_STATE_RUNNING;
 // Keeps each transaction of the sweep short.
 constexpr int64_t kExpiredAtOnce = 500;
+// A checkpoint forgives past crashes, but not without end: a job might write
+// one and then kill the server, every time.
+constexpr int64_t kAttemptsPerCrash = 20;
 
 int64_t SizeOf(const google::protobuf::Message& message) {
   return static_cast<int64_t>(message.ByteSizeLong());
@@ -296,19 +299,21 @@ absl::StatusOr<Saved> Store::Save(const Lease& lease, const Update& update) {
 absl::StatusOr<std::vector<JobRecord>> Store::Recover(int max_crashes) {
   using Records = std::vector<JobRecord>;
   const absl::Status deadly = absl::AbortedError(
-      absl::StrCat("the server died ", max_crashes,
-                   " times in a row while running this job (--max-crashes)"));
+      "the server died too often while running this job (--max-crashes)");
   const auto body = [&](Connection& sql) -> absl::StatusOr<Records> {
     WPMM_ASSIGN_OR_RETURN(
         const Rows rows,
-        sql.Query("UPDATE jobs SET crashes = crashes + 1 WHERE id IN (SELECT "
-                  "id FROM jobs WHERE state = $1 AND ($2 = 0 OR lease_end < "
-                  "{now}) {take}) RETURNING id, crashes, cancel_requested",
-                  {kRunning, shared() ? 1 : 0}));
+        sql.Query(
+            "UPDATE jobs SET crashes = crashes + 1 WHERE id IN (SELECT "
+            "id FROM jobs WHERE state = $1 AND ($2 = 0 OR lease_end < "
+            "{now}) {take}) RETURNING id, crashes, cancel_requested, attempts",
+            {kRunning, shared() ? 1 : 0}));
     Records records;
     for (const Row& row : rows) {
       const bool cancel = row[2].number != 0;
-      const bool fails = row[1].number >= max_crashes && !cancel;
+      const bool fails =
+          !cancel && (row[1].number >= max_crashes ||
+                      row[3].number >= kAttemptsPerCrash * max_crashes);
       WPMM_ASSIGN_OR_RETURN(
           records.emplace_back(),
           Settle(sql, row[0].bytes,
