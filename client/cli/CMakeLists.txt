@@ -5,15 +5,18 @@ wpmm_executable(
   wpmm
   SOURCES command.cc
           connection.cc
+          job_commands.cc
+          job_list.cc
           main.cc
           problem.cc
           problem_flags.cc
           progress.cc
+          report.cc
           result.cc
           sets.cc
           solve_command.cc
           startup.cc
-  LINK wpmm::client wpmm::embedded wpmm::formats absl::str_format CLI11::CLI11
+  LINK wpmm::client wpmm::embedded wpmm::formats wpmm::jobs wpmm::view absl::str_format CLI11::CLI11
        nlohmann_json::nlohmann_json)
 target_compile_definitions(wpmm PRIVATE WPMM_VERSION="${PROJECT_VERSION}")
 wpmm_link_statically(wpmm)

@@ -9,28 +9,48 @@ void AddConnectionFlags(CLI::App& command, ConnectionFlags& flags) {
   const std::string group = "Server";
   command
       .add_option("--server", flags.server,
-                  "Use this server; without one, solve in this process")
+                  flags.server.empty()
+                      ? "Use this server; without one, solve in this process"
+                      : "The server; by default " + flags.server)
       ->type_name("HOST:PORT")
       ->envname("WPMM_SERVER")
       ->group(group);
+  const auto add_file = [&](const char* flag, std::string& path,
+                            const char* help, const char* variable) {
+    command.add_option(flag, path, help)
+        ->type_name("FILE")
+        ->envname(variable)
+        ->group(group);
+  };
+  client::ConnectOptions& options = flags.options;
+  add_file("--token-file", flags.token_file,
+           "Send the first token of this file", "WPMM_TOKEN_FILE");
   command
-      .add_option("--token-file", flags.token_file,
-                  "Send the first token of this file")
-      ->type_name("FILE")
-      ->envname("WPMM_TOKEN_FILE")
+      .add_flag("--tls", options.tls,
+                "Encrypt, trusting the system's authorities")
+      ->envname("WPMM_TLS")
       ->group(group);
+  // WPMM_TLS_CERT and WPMM_TLS_KEY are the server's.
+  add_file("--tls-ca", options.tls_ca_file,
+           "Encrypt, trusting this PEM authority", "WPMM_TLS_CA");
+  add_file("--tls-cert", options.tls_cert_file,
+           "Your PEM certificate, for mutual TLS", "WPMM_TLS_CLIENT_CERT");
+  add_file("--tls-key", options.tls_key_file, "Its PEM key",
+           "WPMM_TLS_CLIENT_KEY");
 }
 
-absl::StatusOr<client::Client> Connect(const ConnectionFlags& flags) {
-  if (flags.server.empty()) return client::StartEmbedded();
+absl::StatusOr<client::Client> ConnectRemote(const ConnectionFlags& flags) {
   client::ConnectOptions options = flags.options;
   if (!flags.token_file.empty()) {
     auto token = client::ReadTokenFile(flags.token_file);
-    if (!token.ok())
-      return absl::InvalidArgumentError(token.status().message());
+    if (!token.ok()) return token.status();
     options.token = *std::move(token);
   }
   return client::Client::Connect(flags.server, options);
+}
+
+absl::StatusOr<client::Client> Connect(const ConnectionFlags& flags) {
+  return flags.server.empty() ? client::StartEmbedded() : ConnectRemote(flags);
 }
 
 }  // namespace wpmm::cli

@@ -20,6 +20,8 @@ struct ConnectionFlags {
 void AddConnectionFlags(CLI::App& command, ConnectionFlags& flags);
 
 absl::StatusOr<client::Client> Connect(const ConnectionFlags& flags);
+// For commands that mean nothing without a server.
+absl::StatusOr<client::Client> ConnectRemote(const ConnectionFlags& flags);
 
 }  // namespace wpmm::cli
 

@@ -5,6 +5,7 @@
 
 #include "CLI/CLI.hpp"
 #include "client/cli/command.h"
+#include "client/cli/job_commands.h"
 #include "client/cli/solve_command.h"
 
 namespace wpmm::cli {
@@ -49,6 +50,7 @@ int Main(int argc, char** argv) {
   app.require_subcommand(1);
   Action action;
   AddSolveCommand(app, action);
+  AddJobCommands(app, action);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

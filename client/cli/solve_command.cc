@@ -6,7 +6,9 @@
 #include "client/cli/connection.h"
 #include "client/cli/problem.h"
 #include "client/cli/progress.h"
+#include "client/cli/report.h"
 #include "client/cli/result.h"
+#include "server/status_macros.h"
 
 namespace wpmm::cli {
 namespace {
@@ -15,14 +17,16 @@ struct SolveArguments {
   ProblemArguments problem;
   ConnectionFlags connection;
   OutputFlags output;
+  std::string report;
   std::string progress;
 };
 
 absl::StatusOr<v1::Result> SolveWithDisplay(const client::Client& client,
                                             const LoadedProblem& loaded,
-                                            const std::string& progress) {
+                                            const std::string& progress,
+                                            Report& report) {
   ProgressDisplay display(progress);
-  client::Callbacks callbacks = display.callbacks();
+  client::Callbacks callbacks = report.Record(display.callbacks());
   callbacks.cancel = CatchInterrupts();
   v1::JobSettings settings;
   settings.set_name(loaded.name);
@@ -36,11 +40,16 @@ absl::StatusOr<ExitCode> RunSolve(const SolveArguments& arguments) {
   if (absl::Status status = CheckOutputs(arguments.output, problem);
       !status.ok())
     return status;
+  Report report(arguments.report);
+  WPMM_RETURN_IF_ERROR(report.CheckPath());
   const auto client = Connect(arguments.connection);
   if (!client.ok()) return client.status();
-  const auto result = SolveWithDisplay(*client, *loaded, arguments.progress);
+  const auto result =
+      SolveWithDisplay(*client, *loaded, arguments.progress, report);
   if (!result.ok()) return result.status();
-  return DeliverResult(arguments.output, *result, problem, loaded->labels);
+  auto code = DeliverResult(arguments.output, *result, problem, loaded->labels);
+  WPMM_RETURN_IF_ERROR(report.Write(*result, loaded->labels));
+  return code;
 }
 
 }  // namespace
@@ -50,6 +59,7 @@ void AddSolveCommand(CLI::App& app, Action& action) {
       *app.add_subcommand("solve", "Solve a problem and wait for the result");
   const auto arguments = std::make_shared<SolveArguments>();
   AddOutputFlags(command, arguments->output);
+  AddReportFlag(command, arguments->report);
   AddProgressFlag(command, arguments->progress);
   AddConnectionFlags(command, arguments->connection);
   AddProblemArguments(command, arguments->problem);

@@ -30,6 +30,13 @@ constexpr std::chrono::seconds kShortCall(60);
 constexpr int kPingMs = 20'000;
 
 absl::Status FromGrpc(const grpc::Status& status) {
+  // A proxy that loses its server resets the stream, under any of several
+  // codes.
+  for (const char* sign : {"Received RST_STREAM", "Stream removed"}) {
+    if (status.error_message().starts_with(sign)) {
+      return absl::UnavailableError(status.error_message());
+    }
+  }
   return {static_cast<absl::StatusCode>(status.error_code()),
           status.error_message()};
 }
@@ -209,6 +216,9 @@ class Client::Connection {
       Authorize(context);
       bool heard = false;
       absl::Status status = attempt(context, heard);
+      if (absl::IsCancelled(status) && !Cancelled(callbacks)) {
+        status = absl::UnavailableError("the server cut the call off");
+      }
       if (heard || !absl::IsUnavailable(status) ||
           channel_->GetState(false) == GRPC_CHANNEL_READY) {
         answered_ = true;
