@@ -1,0 +1,48 @@
+#include "server/jobs/machine.h"
+
+#include <fstream>
+#include <map>
+
+#include "tests/server/fakes.h"
+
+namespace wpmm::jobs {
+namespace {
+
+Machine LimitedBy(const std::map<std::string, std::string>& files) {
+  const fakes::Folder root;
+  for (const auto& [name, text] : files) {
+    const std::filesystem::path path = root.path() + name;
+    std::filesystem::create_directories(path.parent_path());
+    std::ofstream(path) << text;
+  }
+  return ApplyCgroupLimits({.cores = 16, .memory_bytes = 9000}, root.path());
+}
+
+TEST(MachineTest, TakesTheTightestAncestorInVersion2) {
+  const Machine machine =
+      LimitedBy({{"/proc/self/cgroup", "0::/pods/one\n"},
+                 {"/sys/fs/cgroup/pods/one/memory.max", "max\n"},
+                 {"/sys/fs/cgroup/pods/one/cpu.max", "250000 100000\n"},
+                 {"/sys/fs/cgroup/pods/memory.max", "4096\n"},
+                 {"/sys/fs/cgroup/pods/cpu.max", "max 100000\n"}});
+  EXPECT_EQ(machine.cores, 2);
+  EXPECT_EQ(machine.memory_bytes, 4096);
+}
+
+TEST(MachineTest, FindsAContainersGroupAtTheTopInVersion1) {
+  const Machine machine = LimitedBy(
+      {{"/proc/self/cgroup", "4:memory:/box/1\n2:cpu,cpuacct:/box/1\n"},
+       {"/sys/fs/cgroup/memory/memory.limit_in_bytes", "512"},
+       {"/sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", "50000"},
+       {"/sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us", "100000"}});
+  EXPECT_EQ(machine.cores, 1);
+  EXPECT_EQ(machine.memory_bytes, 512);
+}
+
+TEST(MachineTest, IsTheHardwareWithoutACgroup) {
+  EXPECT_EQ(LimitedBy({}).cores, 16);
+  EXPECT_EQ(LimitedBy({}).memory_bytes, 9000);
+}
+
+}  // namespace
+}  // namespace wpmm::jobs

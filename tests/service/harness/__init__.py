@@ -1,0 +1,1 @@
+"""Real processes and workloads, for the service's tests and benchmarks."""

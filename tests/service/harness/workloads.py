@@ -1,0 +1,138 @@
+"""Problems with known answers, and clients that keep a server busy with them."""
+
+import itertools
+import math
+import random
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import grpc
+
+from harness.processes import eventually, stub_for
+from wpmm.v1 import job_pb2, service_pb2, solve_pb2
+
+LAST_ITERATION = 2**31 - 1
+
+
+def cycle(vertices=5, weight=1.0, **options):
+    """Max-Cut on an odd cycle."""
+    ends = list(range(vertices))
+    graph = {"vertices": vertices, "sources": ends, "targets": [*ends[1:], 0]}
+    graph["weights"] = [weight] * vertices
+    return solve_pb2.SolveRequest(problem={"maxcut": graph}, options=options)
+
+
+def cycle_value(request):
+    graph = request.problem.maxcut
+    return graph.weights[0] * graph.vertices / 2 * (1 + math.cos(math.pi / graph.vertices))
+
+
+def slow(weight=1.0):
+    """A solve of many iterations and about half a second."""
+    return cycle(601, weight, no_refine=True)
+
+
+def endless():
+    """A solve that ends only when it is stopped."""
+    return cycle(2001, no_refine=True, tolerance=1e-15, max_iterations=LAST_ITERATION)
+
+
+def submit(stub, request, metadata=(), **settings):
+    message = service_pb2.SubmitJobRequest(request=request, settings=settings)
+    return stub.SubmitJob(message, metadata=metadata, timeout=60).id
+
+
+def get(stub, job_id, metadata=()):
+    return stub.GetJob(service_pb2.GetJobRequest(id=job_id), metadata=metadata, timeout=60)
+
+
+def cancel(stub, job_id, metadata=()):
+    stub.CancelJob(service_pb2.CancelJobRequest(id=job_id), metadata=metadata, timeout=60)
+
+
+def result_of(stub, job_id):
+    request = service_pb2.WatchJobRequest(id=job_id, after_iteration=LAST_ITERATION)
+    return list(stub.WatchJob(request, timeout=300))[-1].result
+
+
+def see_iteration(stub, job_id, beyond=0, metadata=()):
+    """The job, once it has passed an iteration."""
+    eventually(lambda: get(stub, job_id, metadata).progress.iteration > beyond)
+    return get(stub, job_id, metadata)
+
+
+def all_jobs(stub, **filters):
+    query = service_pb2.ListJobsRequest(page_size=500, **filters)
+    while True:
+        page = stub.ListJobs(query, timeout=60)
+        yield from page.jobs
+        if not page.next_page_token:
+            return
+        query.page_token = page.next_page_token
+
+
+def assert_right(request, result):
+    value = cycle_value(request)
+    assert result.status == solve_pb2.STATUS_OPTIMAL, result.reason
+    assert math.isclose(result.objective, value, rel_tol=2e-4)
+    assert result.bound >= value * (1 - 1e-12)
+    assert len(result.arrays["side"].values) == request.problem.maxcut.vertices
+
+
+def persist(call):
+    """Repeats `call` while its server is unavailable."""
+
+    def attempt():
+        try:
+            return [call()]
+        except grpc.RpcError as error:
+            if error.code() != grpc.StatusCode.UNAVAILABLE:
+                raise
+        return None
+
+    return eventually(attempt)[0]
+
+
+class SteadyLoad:
+    """Clients that submit jobs, each with an answer of its own, until `check`."""
+
+    MOST_JOBS = 20_000
+
+    def __init__(self, address, clients=3):
+        self._address = address
+        self._stop = threading.Event()
+        self._numbers = itertools.count(1)
+        self._accepted = {}
+        self._pool = ThreadPoolExecutor(clients)
+        self._clients = [self._pool.submit(self._work, seed) for seed in range(clients)]
+
+    def _work(self, seed):
+        stub = stub_for(self._address)
+        chance = random.Random(seed)
+        while not self._stop.is_set():
+            # Waiting for the slow job keeps the workers busy and the queue short.
+            for make in (*[lambda w: cycle(chance.choice([5, 7, 9]), w)] * 4, slow):
+                number = next(self._numbers)
+                assert number < self.MOST_JOBS
+                request, key = make(float(number)), str(number)
+                job_id = persist(lambda r=request, k=key: submit(stub, r, idempotency_key=k))
+                self._accepted[job_id] = request
+                time.sleep(chance.uniform(0, 0.02))
+            persist(lambda last=job_id: result_of(stub, last))
+
+    def stop(self):
+        self._stop.set()
+
+    def check(self):
+        """Checks that each accepted job, and no other, ended rightly. Returns them."""
+        self.stop()
+        for client in self._clients:
+            client.result()
+        stub = stub_for(self._address)
+        for job_id, request in self._accepted.items():
+            assert_right(request, persist(lambda i=job_id: result_of(stub, i)))
+        jobs = persist(lambda: list(all_jobs(stub)))
+        assert sorted(job.id for job in jobs) == sorted(self._accepted)
+        assert {job.state for job in jobs} == {job_pb2.JOB_STATE_FINISHED}
+        return jobs

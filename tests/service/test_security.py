@@ -1,0 +1,86 @@
+"""Tokens, ownership and TLS, on the API and on the page."""
+
+import json
+import ssl
+
+import grpc
+import pytest
+from harness.processes import CHANNEL_OPTIONS, is_serving
+
+from wpmm.v1 import service_pb2
+
+
+def bearer(name):
+    return {"Authorization": f"Bearer secret-of-{name}"}
+
+
+def test_every_call_but_health_needs_a_token(start, tokens):
+    server = start("--token-file", tokens, "--log-level", "debug")
+    channel = grpc.insecure_channel(server.address, CHANNEL_OPTIONS)
+    service = service_pb2.DESCRIPTOR.services_by_name["SolverService"]
+    for method in service.methods:
+        for metadata in ((), [("authorization", "Bearer secret-of-nobody")]):
+            call = channel.stream_stream(f"/{service.full_name}/{method.name}")
+            with pytest.raises(grpc.RpcError) as refusal:
+                list(call(iter([b""]), metadata=metadata))
+            assert refusal.value.code() == grpc.StatusCode.UNAUTHENTICATED
+    assert is_serving(channel)
+    assert server.get("/healthz")[0] == 200
+    for path in ("/", "/api/jobs", "/metrics"):
+        assert server.get(path)[0] == server.get(path, bearer("nobody"))[0] == 401
+        assert server.get(path, bearer("ada"))[0] == 200
+    assert "secret-of" not in json.dumps(server.log())
+
+
+def test_an_owner_sees_only_its_own_jobs(start, tokens, graph):
+    server = start("--token-file", tokens)
+    ada, bob = (("--token-file", tokens.with_name(name)) for name in ("ada", "bob"))
+    server.wpmm("submit", "maxcut", graph, *ada)
+    assert server.wpmm("solve", "maxcut", graph, *ada).returncode == 0
+    assert server.wpmm("solve", "maxcut", graph).returncode == 3
+    ids = [job["id"] for job in json.loads(server.wpmm("jobs", "--json", *ada).stdout)]
+    assert len(ids) == 2
+    assert json.loads(server.wpmm("jobs", "--json", *bob).stdout) == []
+    assert json.loads(server.get("/api/jobs", bearer("bob"))[1])["page"]["jobs"] == []
+    for job_id in ids:
+        for command in ("watch", "result", "cancel", "delete"):
+            assert "no job" in server.wpmm(command, job_id, *bob).stderr
+        assert server.wpmm("result", job_id, "--wait", *ada).returncode == 0
+        for part in ("", "/solution", "/arrays", "/report"):
+            codes = [server.get(f"/api/jobs/{job_id}{part}", bearer(n))[0] for n in ("ada", "bob")]
+            assert codes == [200, 404]
+
+
+def test_the_page_checks_the_host_header(start):
+    server = start("--allow-host", "solver.example")
+    for host, code in {"rebound.example": 403, "solver.example:1": 200, "localhost": 200}.items():
+        assert server.get("/api/jobs", {"Host": host})[0] == code
+        assert server.get("/", {"Host": host})[0] == code
+
+
+def test_tls(start, pems, graph):
+    server = start("--tls-cert", pems / "server.pem", "--tls-key", pems / "server.key")
+    assert server.wpmm("solve", "maxcut", graph, "--tls-ca", pems / "ca.pem").returncode == 0
+    assert server.wpmm("jobs", "--tls-ca", pems / "stranger.pem").returncode == 3
+    assert server.wpmm("jobs").returncode == 3
+    assert server.get("/", tls=ssl.create_default_context(cafile=pems / "ca.pem"))[0] == 200
+
+
+def test_mutual_tls(start, pems):
+    own = ("--tls-cert", pems / "server.pem", "--tls-key", pems / "server.key")
+    server = start(*own, "--tls-client-ca", pems / "ca.pem")
+    trust = ("--tls-ca", pems / "ca.pem")
+    for name, code in {"client": 0, "stranger": 3}.items():
+        identity = ("--tls-cert", pems / f"{name}.pem", "--tls-key", pems / f"{name}.key")
+        assert server.wpmm("jobs", *trust, *identity).returncode == code
+    assert "client certificate" in server.wpmm("jobs", *trust).stderr
+    anonymous = grpc.ssl_channel_credentials((pems / "ca.pem").read_bytes())
+    assert is_serving(grpc.secure_channel(server.address, anonymous, CHANNEL_OPTIONS))
+
+    tls = ssl.create_default_context(cafile=pems / "ca.pem")
+    assert [server.get(path, tls=tls)[0] for path in ("/healthz", "/api/jobs")] == [200, 401]
+    tls.load_cert_chain(pems / "client.pem", pems / "client.key")
+    assert server.get("/api/jobs", tls=tls)[0] == 200
+    tls.load_cert_chain(pems / "stranger.pem", pems / "stranger.key")
+    with pytest.raises(OSError):  # noqa: PT011 - an alert or a reset, whichever comes first
+        server.get("/api/jobs", tls=tls)
