@@ -1,5 +1,6 @@
 #include "client/cli/problem.h"
 
+#include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_join.h"
 #include "client/cli/load.h"
 #include "client/cli/sets.h"
@@ -19,8 +20,27 @@ std::string JobName(const std::string& path) {
   return name.size() <= kLongestJobName ? name : "";
 }
 
+// The rows of M and b go together by position, so their labels must not say
+// otherwise. Labels of two different kinds say nothing.
+absl::Status CheckSameRows(const ProblemArguments& arguments,
+                           const std::vector<std::string>& in_matrix,
+                           const std::vector<std::string>& in_target) {
+  if (in_matrix.size() != in_target.size()) return absl::OkStatus();
+  const absl::flat_hash_set<absl::string_view> known(in_matrix.begin(),
+                                                     in_matrix.end());
+  for (size_t i = 0; i < in_target.size(); ++i) {
+    if (in_target[i] == in_matrix[i] || !known.contains(in_target[i])) continue;
+    return absl::InvalidArgumentError(absl::StrCat(
+        "row ", i + 1, " is \"", in_matrix[i], "\" in ", arguments.file,
+        ", but \"", in_target[i], "\" in ", arguments.target_file,
+        "; put the rows of both in the same order"));
+  }
+  return absl::OkStatus();
+}
+
 absl::Status LoadLeastSquares(const ProblemArguments& arguments,
                               v1::Array matrix,
+                              const std::vector<std::string>& row_labels,
                               v1::LeastSquaresProblem& problem) {
   auto target = Load(arguments.target_file, formats::ReadDenseArray,
                      arguments.read_options);
@@ -33,6 +53,10 @@ absl::Status LoadLeastSquares(const ProblemArguments& arguments,
         absl::StrJoin(values.shape(), " x "),
         "; if its commas are decimal marks, pass --decimal comma"));
   }
+  if (absl::Status status =
+          CheckSameRows(arguments, row_labels, target->labels.rows);
+      !status.ok())
+    return status;
   problem.mutable_target()->Swap(values.mutable_values());
   *problem.mutable_matrix() = std::move(matrix);
   for (const std::string& text : arguments.sets) {
@@ -76,9 +100,10 @@ absl::Status LoadArrayFamily(const ProblemArguments& arguments,
     problem.mutable_robust_pca()->mutable_matrix()->Swap(&array);
     if (arguments.l1) problem.mutable_robust_pca()->set_l1(*arguments.l1);
   } else if (family == "least-squares") {
-    labels.rows = std::exchange(labels.columns, {});
+    const std::vector<std::string> equations =
+        std::exchange(labels.rows, std::exchange(labels.columns, {}));
     if (!labels.rows.empty()) labels.columns = {"x"};
-    return LoadLeastSquares(arguments, std::move(array),
+    return LoadLeastSquares(arguments, std::move(array), equations,
                             *problem.mutable_least_squares());
   } else {
     v1::RecoveryProblem& recovery = family == "matrix"

@@ -17,6 +17,9 @@ absl::StatusOr<bool> IsCellList(Input& input, const Table& table);
 absl::StatusOr<ArrayData> ParseCellList(Input& input, const Table& table,
                                         const ReadOptions& options);
 
+// Whether the header is like "i, j, k, value".
+bool IsTensorList(const Table& table);
+
 // The API takes tensors dense, so the result is dense.
 absl::StatusOr<ArrayData> ParseTns(Input& input, const Table& table,
                                    const ReadOptions& options);

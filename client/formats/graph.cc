@@ -243,16 +243,10 @@ absl::StatusOr<GraphData> ParseGset(Input& input, const Table& table,
 // The columns of the two vertices and, if there is one, of the weight; empty
 // unless the row names them.
 std::vector<size_t> NamedEdgeColumns(Table::Row header) {
-  const auto find =
-      [&](std::initializer_list<absl::string_view> names) -> size_t {
-    return std::find_if(header.begin(), header.end(),
-                        [&](auto cell) { return IsOneOf(cell, names); }) -
-           header.begin();
-  };
   std::vector<size_t> columns = {
-      find({"source", "src", "from", "node1", "vertex1", "tail"}),
-      find({"target", "dst", "to", "node2", "vertex2", "head"}),
-      find({"weight", "w", "value"})};
+      FindColumn(header, {"source", "src", "from", "node1", "vertex1", "tail"}),
+      FindColumn(header, {"target", "dst", "to", "node2", "vertex2", "head"}),
+      FindColumn(header, {"weight", "w", "value"})};
   if (columns[0] == header.size() || columns[1] == header.size()) return {};
   // The last of just three columns is the weight, whatever its name.
   if (columns[2] == header.size()) columns.pop_back();

@@ -152,6 +152,11 @@ absl::StatusOr<ArrayData> ReadMatFile(const Input& input, const Matio& matio,
   absl::Status damaged =
       input.Error(0, "the MATLAB file is damaged or cut short");
   if (matio_complained) return damaged;
+  // libmatio does not know the class names that h5py writes.
+  if (names.empty() && absl::StartsWith(input.bytes, "MATLAB 7.3"))
+    return input.Error(0,
+                       "found no numeric array; if MATLAB did not write this "
+                       "file, save it as version 7 or as .npy");
   const auto chosen = ChooseVariable(input, names, options.variable);
   if (!chosen.ok()) return chosen.status();
   const std::string& wanted = names[*chosen];

@@ -1,5 +1,6 @@
 #include "client/formats/read.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "absl/strings/ascii.h"
@@ -53,7 +54,8 @@ absl::StatusOr<ArrayData> ParseTextArray(Input& input,
     return ParseMatrixMarket(input);
   const auto table = Table::Split(input, options);
   if (!table.ok()) return table.status();
-  if (options.format == Format::kTns || (detect && input.extension == "tns"))
+  if (detect ? input.extension == "tns" || IsTensorList(*table)
+             : options.format == Format::kTns)
     return ParseTns(input, *table, options);
   const auto listed =
       detect ? IsCellList(input, *table) : options.format == Format::kCells;
@@ -163,14 +165,44 @@ class FirstTextError : public google::protobuf::io::ErrorCollector {
   absl::Status status_;
 };
 
+// Python and pandas write NaN and null for a missing cell. Protobuf refuses the
+// first without saying where, and leaves the second out of its list.
+absl::Status CheckJsonLists(const Input& input) {
+  const absl::string_view text = input.bytes;
+  int64_t line = 1;
+  char last = ' ';
+  bool quoted = false;
+  for (size_t at = 0; at < text.size(); ++at) {
+    const char c = text[at];
+    line += c == '\n' ? 1 : 0;
+    if (c == '"') quoted = !quoted;
+    if (c == '\\') ++at;
+    if (quoted || absl::ascii_isspace(c)) continue;
+    if ((last == '[' || last == ',') && !absl::ascii_isdigit(c)) {
+      for (const char* word : {"null", "NaN", "Infinity", "-Infinity"}) {
+        if (!absl::StartsWith(text.substr(at), word)) continue;
+        return input.Error(line, "a list cannot hold a bare ", word,
+                           R"(; write "NaN", "Infinity" or "-Infinity", )",
+                           "with the quotes");
+      }
+    }
+    last = c;
+  }
+  return absl::OkStatus();
+}
+
 absl::Status ParseTextRequest(Input& input, v1::SolveRequest& request) {
   if (absl::Status status = DecodeText(input); !status.ok()) return status;
   if (absl::StartsWith(absl::StripLeadingAsciiWhitespace(input.bytes), "{")) {
+    if (absl::Status status = CheckJsonLists(input); !status.ok())
+      return status;
     const auto status =
         google::protobuf::util::JsonStringToMessage(input.bytes, &request);
-    return status.ok() ? absl::OkStatus()
-                       : input.Error(0, "is not a SolveRequest in JSON: ",
-                                     Printable(std::string(status.message())));
+    if (status.ok()) return absl::OkStatus();
+    std::string cause(status.message());
+    std::replace(cause.begin(), cause.end(), '\n', ' ');
+    absl::RemoveExtraAsciiWhitespace(&cause);
+    return input.Error(0, "is not a SolveRequest in JSON: ", Printable(cause));
   }
   FirstTextError errors(input);
   google::protobuf::TextFormat::Parser parser;

@@ -304,4 +304,11 @@ bool IsOneOf(absl::string_view cell,
   });
 }
 
+size_t FindColumn(Table::Row header,
+                  std::initializer_list<absl::string_view> names) {
+  return std::find_if(header.begin(), header.end(),
+                      [&](auto cell) { return IsOneOf(cell, names); }) -
+         header.begin();
+}
+
 }  // namespace wpmm::formats

@@ -67,6 +67,10 @@ class Table {
 bool IsOneOf(absl::string_view cell,
              std::initializer_list<absl::string_view> names);
 
+// The position of the first cell that is one of `names`, or the row's size.
+size_t FindColumn(Table::Row header,
+                  std::initializer_list<absl::string_view> names);
+
 }  // namespace wpmm::formats
 
 #endif  // WPMM_CLIENT_FORMATS_TABLE_H_

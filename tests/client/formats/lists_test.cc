@@ -51,6 +51,30 @@ TEST(CellList, ReadsIndicesFromZeroOrOne) {
       "2x2: 0 0 0 5");
 }
 
+TEST(CellList, FindsItsColumnsByName) {
+  for (const char* text :
+       {"value,row,column\n5,1,1\n6,2,3\n", "col,row,x\n1,1,5\n3,2,6\n",
+        "Title\nrow,column,value,\n1,1,5,\n2,3,6,\n",
+        ",row,column,value\n0,1,1,5\n1,2,3,6\n",
+        "userId,movieId,rating,timestamp\n1,1,5,964982703\n2,3,6,964981247\n"})
+    EXPECT_EQ(ArrayOf(text).text, "2x3: 5 0 0 0 0 6") << text;
+  EXPECT_EQ(ArrayOf("i,j,k,value\n1,1,1,5\n1,2,2,6\n").text, "1x2x2: 5 0 0 6");
+  EXPECT_THAT(ArrayOf("user,item,stars,day\n1,1,5,3\n").text,
+              HasSubstr("no column is named value"));
+}
+
+TEST(CellList, SeparatorsAtTheEndsOfLinesChangeNothing) {
+  EXPECT_EQ(ArrayOf("a,x,1,\nb,y,2,\na,y,3,\n").text, "2x2: 1 3 0 2");
+  EXPECT_EQ(ArrayOf("who,what,n,\na,x,1,\nb,y,2,\n").text, "2x2: 1 0 0 2");
+}
+
+TEST(CellList, TakesNoBrokenLineForAHeader) {
+  EXPECT_THAT(ArrayOf("row,column,value\n,,kg\n1,1,5\n").text,
+              HasSubstr("f:2:"));
+  EXPECT_THAT(ArrayOf("1,1,about 5\n2,2,6\n", {.format = Format::kCells}).text,
+              HasSubstr("f:1:"));
+}
+
 TEST(CellList, NamesBecomeLabels) {
   const Reading reading =
       ArrayOf("user,film,stars\nann,Up,5\nbob,Jaws,3\nann,Jaws,1\n");

@@ -75,6 +75,11 @@ bool RunSdpa(const std::string& bytes) {
                                         problem->rhs_size()));
 }
 
+bool RunRequest(const std::string& bytes) {
+  Input input{.bytes = bytes};
+  return ReadRequest(input).ok();
+}
+
 bool RunText(const std::string& bytes) {
   Input input{.bytes = bytes};
   return Gunzip(input, 1 << 20).ok() && DecodeText(input).ok() &&
@@ -121,8 +126,9 @@ const std::map<std::string, FuzzTarget>& FuzzTargets() {
       {"csv", ArrayTarget(Format::kAuto, {"Title\n,a,b\nx,1,2\n\"y\",3.5,4\n",
                                           "sep=;\n1,5;2\n3;1.000,5\n",
                                           "# c\n1 2 3\n4 5 6\n"})},
-      {"cells", ArrayTarget(Format::kCells, {"row,col,value\n1,1,2\n2,3,4\n",
-                                             "a b 1\nb c 2\n"})},
+      {"cells", ArrayTarget(Format::kCells,
+                            {"row,col,value\n1,1,2\n2,3,4\n", "a b 1\nb c 2\n",
+                             "rating,item,day,user\n5,2,9,1\n"})},
       {"tns", ArrayTarget(Format::kTns, {"1 1 1 2\n2 3 2 4.5\n"})},
       {"matrix-market",
        ArrayTarget(
@@ -149,6 +155,10 @@ const std::map<std::string, FuzzTarget>& FuzzTargets() {
                                             "0 1 1\n1 0 1\n1 1 0\n"})},
       {"dimacs",
        GraphTarget(Format::kDimacs, {"c x\np edge 3 2\ne 1 2\ne 2 3 4\n"})},
+      {"request",
+       {RunRequest,
+        {R"({"problem": {"maxcut": {"weights": [1, "NaN"]}}, "options": null})",
+         "problem { maxcut { vertices: 2 } }"}}},
       {"sdpa",
        {RunSdpa,
         {"* c\n2 =mdim\n2\n{-2, 2}\n1 2D0\n0 2 1 2 3\n1 1 1 1 1\n2 2 2 2 "

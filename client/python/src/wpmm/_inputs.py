@@ -1,5 +1,6 @@
 """Turns NumPy, SciPy, pandas and NetworkX objects into the fields of a request."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -75,6 +76,17 @@ def aligned(data: Any) -> Any:
     return data
 
 
+def check_same_labels(first: Any, second: Any, names: str) -> None:
+    """Two pandas objects go together by position, so their labels must not say otherwise."""
+    for ours, theirs in zip(getattr(first, "axes", ()), getattr(second, "axes", ()), strict=False):
+        if len(ours) == len(theirs) and not ours.equals(theirs):
+            k = np.argmax(ours.to_numpy(object) != theirs.to_numpy(object))
+            raise InputError(
+                f"{names} are labelled {ours[k]!r} and {theirs[k]!r} at position {k}; "
+                "reindex one of them, or pass .to_numpy() to pair them by position"
+            )
+
+
 def symmetric_triangle(data: Any, name: str) -> Any:
     """The upper triangle of a matrix that must be symmetric up to rounding."""
     full = scipy.sparse.csr_array(
@@ -131,6 +143,42 @@ def _edge_list(edges: Iterable[Any], vertices: Iterable[Hashable] = ()) -> tuple
     return fields, list(numbers)
 
 
+def _without_repeats(edges: Fields, names: Labels) -> tuple[Fields, Labels]:
+    """Counts an edge once if all are listed in both directions, and refuses other repeats."""
+    listed = zip(edges["sources"], edges["targets"], edges["weights"], strict=True)
+    counts = Counter(edge for edge in listed if edge[0] != edge[1])
+    pairs = Counter((min(u, v), max(u, v)) for u, v, _ in counts.elements())
+    if pairs.total() == len(pairs):
+        return edges, names
+    if pairs.total() == 2 * len(pairs) and all((v, u, w) in counts for u, v, w in counts):
+        kept = np.less(edges["sources"], edges["targets"])
+        halves = {key: np.compress(kept, edges[key]) for key in ("sources", "targets", "weights")}
+        return edges | halves, names
+    ends = tuple((names or [])[end] for end in pairs.most_common(1)[0][0])
+    raise InputError(
+        f"the edge {ends} is listed more than once; "
+        "pass a networkx.MultiGraph to add up parallel edges, or a Graph to count each once"
+    )
+
+
+def _edge_table(table: Any, weight: str) -> Iterable[Any]:
+    """The rows of a DataFrame as edges."""
+    columns = ["source", "target"]
+    others = [name for name in table.select_dtypes("number").columns if name not in columns]
+    if weight in table.columns:
+        columns.append(weight)
+    elif weight != "weight" or others:
+        raise InputError(
+            f"the edges have no column {weight!r}, but {list(table.columns)}; name the weights "
+            "with weight=, or pass the columns source and target alone"
+        )
+    gaps = table[columns].isna().any(axis=1)
+    if gaps.any():
+        raise InputError(f"the edge in row {gaps.idxmax()!r} has an empty cell")
+    edges: Iterable[Any] = table[columns].itertuples(index=False, name=None)
+    return edges
+
+
 def graph(data: Any, weight: str) -> tuple[Fields, Labels]:
     """The fields of a MaxCutProblem, and the vertices' names."""
     if hasattr(data, "is_directed"):
@@ -138,12 +186,11 @@ def graph(data: Any, weight: str) -> tuple[Fields, Labels]:
             raise InputError("Max-Cut needs an undirected graph; pass graph.to_undirected()")
         return _edge_list(data.edges(data=weight, default=1), data.nodes)
     if {"source", "target"} <= set(getattr(data, "columns", ())):
-        columns = ["source", "target", *([weight] if weight in data.columns else [])]
-        return _edge_list(data[columns].itertuples(index=False, name=None))
+        return _without_repeats(*_edge_list(_edge_table(data, weight)))
     if not hasattr(data, "shape"):
         data = list(data)
         if not data or isinstance(data[0], tuple):
-            return _edge_list(data)
+            return _without_repeats(*_edge_list(data))
     triangle = symmetric_triangle(aligned(data), "the adjacency matrix")
     fields = {
         "vertices": triangle.shape[0],

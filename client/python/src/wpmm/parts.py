@@ -46,6 +46,7 @@ def linear(c: Any) -> Smooth:
 
 def squared_distance(target: Any, weights: Any = 1) -> Smooth:
     """1/2 the sum over observed cells of weights (x - target)^2."""
+    _inputs.check_same_labels(target, weights, "the target and the weights")
     data = _inputs.array(target)
     if np.ndim(weights) > 0 and np.shape(weights) != np.shape(target):
         raise InputError(
@@ -60,6 +61,7 @@ def squared_distance(target: Any, weights: Any = 1) -> Smooth:
 
 def least_squares(m: Any, b: Any) -> Smooth:
     """1/2 |m x - b|^2, with x flattened in row-major order."""
+    _inputs.check_same_labels(m, b, "the rows of m and b")
     return Smooth({"least_squares": {"matrix": _inputs.array(m), "target": _inputs.floats(b)}})
 
 

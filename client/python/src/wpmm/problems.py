@@ -29,7 +29,8 @@ def maxcut(graph: Any, *, weight: str = "weight") -> Problem:
 
     `graph` is a NetworkX graph, a symmetric adjacency matrix, a list of tuples
     (u, v) or (u, v, weight), or a DataFrame with the columns source and target.
-    `weight` names the edge attribute or column; an edge without it weighs 1.
+    `weight` names the edge attribute or column; an edge without it weighs 1. A
+    list may give every edge in both directions; parallel edges need a MultiGraph.
     """
     fields, names = _inputs.graph(graph, weight)
     return Problem({"maxcut": fields}, names, names)
@@ -156,6 +157,15 @@ def sdp(
     return Problem({"sdp": fields})
 
 
+def _check_cell_arrays(regularizer: parts.Regularizer, shape: int | Sequence[int]) -> None:
+    """The API takes them flat, so it would miss a transposed centre or bound."""
+    for kind, fields in regularizer.fields.items():
+        for name in fields.keys() & {"center", "lower", "upper", "value", "groups"}:
+            given = np.shape(fields[name])
+            if len(given) > 1 and np.size(shape) > 1 and given != tuple(np.ravel(shape)):
+                raise InputError(f"{kind}'s {name} has the shape {given}, but x has {shape}")
+
+
 def composite(
     shape: int | Sequence[int],
     *,
@@ -167,6 +177,9 @@ def composite(
 
     `regularizer` holds exactly at every iterate, and a low-rank one keeps x factored.
     """
+    for part in (regularizer, *terms):
+        if isinstance(part, parts.Regularizer):
+            _check_cell_arrays(part, shape)
     fields = {
         "shape": shape,
         "smooth": [term.fields for term in smooth],
