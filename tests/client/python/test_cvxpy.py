@@ -1,0 +1,149 @@
+"""The CVXPY solver's points, duals and statuses, against SCS and Clarabel."""
+
+import cvxpy as cp
+import networkx as nx
+import numpy as np
+import pytest
+
+import wpmm
+from wpmm.v1 import problem_pb2
+
+
+def symmetric(random, size):
+    m = random.normal(size=(size, size))
+    return m + m.T
+
+
+def standard_lp(random):
+    a, x = random.random((3, 7)), cp.Variable(7)
+    return cp.Problem(
+        cp.Minimize(random.random(7) @ x + 4), [a @ x == a @ random.random(7), x >= 0]
+    )
+
+
+def inequality_lp(random):
+    x = cp.Variable(3)
+    constraints = [random.normal(size=(12, 3)) @ x <= 1 + random.random(12), 2 * x >= -3, x <= 2]
+    return cp.Problem(cp.Maximize(random.normal(size=3) @ x), constraints)
+
+
+def lp_with_free_variables(random):
+    x = cp.Variable(3)
+    residual = random.normal(size=(8, 3)) @ x - random.normal(size=8)
+    return cp.Problem(cp.Minimize(cp.norm1(residual)), [cp.sum(x) == 1])
+
+
+def primal_sdp(random):
+    x = cp.Variable((5, 5), symmetric=True)
+    constraints = [x >> 0.1 * np.eye(5), cp.trace(x) == 2, x[0, 1] <= -0.3, x[2, 2] >= 0.5]
+    return cp.Problem(cp.Minimize(cp.trace(symmetric(random, 5) @ x)), constraints)
+
+
+def matrix_inequality(random):
+    x, t = cp.Variable(2), cp.Variable()
+    pencil = symmetric(random, 5) + x[0] * symmetric(random, 5) + x[1] * symmetric(random, 5)
+    return cp.Problem(cp.Minimize(t), [pencil << t * np.eye(5), cp.sum(x) == 1])
+
+
+def two_cones_on_one_variable(random):
+    x = cp.Variable((4, 4), symmetric=True)
+    constraints = [x >> 0, x << np.eye(4), cp.trace(x) == 1.5]
+    return cp.Problem(cp.Maximize(cp.trace(symmetric(random, 4) @ x)), constraints)
+
+
+def answer(problem, solver, **options):
+    problem.solve(solver=solver, **options)
+    assert problem.status == cp.OPTIMAL
+    parts = [v.value for v in problem.variables()] + [c.dual_value for c in problem.constraints]
+    return problem.value, np.concatenate([np.ravel(part) for part in parts])
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize(
+    "build",
+    [
+        standard_lp,
+        inequality_lp,
+        lp_with_free_variables,
+        primal_sdp,
+        matrix_inequality,
+        two_cones_on_one_variable,
+    ],
+)
+def test_points_and_duals_match_the_peers(build, seed):
+    problem = build(np.random.default_rng(seed))
+    value, vector = answer(problem, wpmm.cvxpy.WPMM(), tolerance=1e-7)
+    for peer_value, peer_vector in (
+        answer(problem, cp.CLARABEL),
+        answer(problem, cp.SCS, eps=1e-8),
+    ):
+        assert value == pytest.approx(peer_value, rel=1e-5)
+        assert vector == pytest.approx(peer_vector, abs=5e-3)
+
+
+def status_cases():
+    x, t, big = cp.Variable(3), cp.Variable(), cp.Variable((3, 3), PSD=True)
+    flip = np.diag([1.0, -1])
+    return {
+        "primal infeasible": (cp.Minimize(cp.sum(x)), [x >= 0, cp.sum(x) == -1]),
+        "primal unbounded": (cp.Maximize(x[0]), [x >= 0, x[0] - x[1] + x[2] == 1]),
+        "sdp infeasible": (cp.Minimize(big[0, 0]), [cp.diag(big) == 1, big[0, 1] == 2]),
+        "lmi infeasible": (cp.Minimize(t), [t * flip >> np.eye(2)]),
+        "lmi unbounded": (cp.Maximize(t), [t * np.eye(2) >> flip]),
+        "only bounds": (cp.Minimize(cp.sum(x)), [x >= 1]),
+        "infinite bound": (cp.Minimize(cp.sum(x)), [x >= 1, x <= np.inf]),
+    }
+
+
+@pytest.mark.parametrize("name", status_cases())
+def test_statuses_match_clarabel(name):
+    ours, theirs = cp.Problem(*status_cases()[name]), cp.Problem(*status_cases()[name])
+    assert ours.solve(solver=wpmm.cvxpy.WPMM()) == pytest.approx(
+        theirs.solve(cp.CLARABEL), rel=2e-4
+    )
+    assert ours.status == theirs.status
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_a_limit_is_a_user_limit_and_a_refusal_is_a_solver_error():
+    problem = primal_sdp(np.random.default_rng(0))
+    problem.solve(solver=wpmm.cvxpy.WPMM(max_iterations=1))
+    assert (problem.status, problem.solver_stats.num_iters) == (cp.USER_LIMIT, 1)
+    with pytest.raises(cp.SolverError, match="tolerance"):
+        problem.solve(solver=wpmm.cvxpy.WPMM(), tolerance=7)
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(cp.exp(cp.Variable()))).solve(solver=wpmm.cvxpy.WPMM())
+
+
+def test_a_parameter_can_change_between_solves():
+    x, floor = cp.Variable(3), cp.Parameter()
+    problem = cp.Problem(cp.Minimize(np.array([1, 2, 3]) @ x), [x >= floor, cp.sum(x) == 1])
+    solver = wpmm.cvxpy.WPMM()
+    for floor.value in (0.1, 0.2):
+        assert problem.solve(solver=solver, warm_start=True) == pytest.approx(
+            1 + 3 * floor.value, rel=2e-4
+        )
+
+
+@pytest.mark.parametrize("attribute", ["PSD", "symmetric"])
+def test_maxcut_arrives_as_one_block_with_diagonal_constraints(monkeypatch, attribute):
+    sent = []
+    monkeypatch.setattr(
+        wpmm.cvxpy, "solve", lambda p, **options: sent.append(p) or wpmm.solve(p, **options)
+    )
+    graph = nx.gnm_random_graph(80, 400, seed=2)
+    x = cp.Variable((80, 80), **{attribute: True})
+    constraints = [cp.diag(x) == 1] + ([x >> 0] if attribute == "symmetric" else [])
+    problem = cp.Problem(cp.Maximize(cp.trace(nx.laplacian_matrix(graph) @ x) / 4), constraints)
+    value = problem.solve(solver=wpmm.cvxpy.WPMM())
+
+    sdp = sent[0].fields["sdp"]
+    assert sdp["blocks"] == [{"size": 80, "cone": problem_pb2.CONE_SEMIDEFINITE}]
+    assert (
+        list(sdp["constraints"]["row_indices"])
+        == list(sdp["constraints"]["column_indices"])
+        == list(range(80))
+    )
+    direct = wpmm.maxcut(graph)
+    assert value == pytest.approx(direct.objective, rel=2e-4)
+    assert problem.solver_stats.num_iters <= 2 * direct.iterations

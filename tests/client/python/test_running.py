@@ -1,0 +1,174 @@
+"""Streams, Ctrl-C, jobs, sweeps and the private server."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import wpmm
+from wpmm import parts, problems
+
+GRAPH = problems.maxcut(nx.gnm_random_graph(60, 300, seed=1))
+ENDLESS = {"method": "cgal", "tolerance": 1e-14, "max_iterations": 10**9, "time_limit": 60}
+
+
+def python(code, **options):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+
+
+def test_iterator_callback_and_bar_see_every_iteration(server, capsys):
+    with wpmm.stream(GRAPH, server=server) as stream:
+        steps = list(stream)
+        result = stream.result()
+    assert [step.iteration for step in steps] == list(range(1, result.iterations + 1))
+    seen = []
+    again = wpmm.solve(GRAPH, server=server, callback=seen.append, progress=True)
+    assert seen == again.history
+    assert f"{again.iterations} iterations" in capsys.readouterr().err
+
+
+def test_a_callback_can_stop_the_solve():
+    result = wpmm.solve(GRAPH, callback=lambda step: step.iteration >= 3, **ENDLESS)
+    assert result.status == "CANCELLED"
+    assert np.isfinite(result.x).all()
+
+
+def test_ctrl_c_cancels_and_keeps_the_best_point():
+    def interrupt(step):
+        if step.iteration == 1:
+            threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+
+    with pytest.raises(KeyboardInterrupt) as raised:
+        wpmm.solve(GRAPH, callback=interrupt, **ENDLESS)
+    assert raised.value.result.status == "CANCELLED"
+    assert wpmm.solve(GRAPH).solved
+
+
+def test_plot_draws_the_history():
+    result = wpmm.solve(GRAPH, no_refine=True)
+    objective = result.plot().axes[0].lines[0]
+    assert list(objective.get_ydata()) == [step.objective for step in result.history]
+
+
+def test_arrays_above_grpcs_message_limit_go_both_ways():
+    target = np.random.default_rng(2).normal(size=700_000)
+    result = wpmm.composite(
+        target.size,
+        smooth=[parts.squared_distance(target)],
+        regularizer=parts.box(0),
+        tolerance=1e-10,
+    )
+    np.testing.assert_allclose(result.x, np.maximum(target, 0), atol=1e-4)
+
+
+def test_a_sweep_warm_starts_each_value_from_the_last():
+    random = np.random.default_rng(3)
+    data = random.normal(size=(40, 3)) @ random.normal(size=(3, 30))
+    data[random.random(data.shape) < 0.5] = np.nan
+    weights = [2, 1, 0.5, 0.5]
+    warm = wpmm.sweep(lambda weight: problems.matrix(data, nuclear=weight), weights)
+    cold = [wpmm.matrix(data, nuclear=weight) for weight in weights]
+    assert [r.objective for r in warm] == pytest.approx([r.objective for r in cold], rel=2e-4)
+    assert warm[-1].iterations < cold[-1].iterations / 2
+
+
+def test_a_job_outlives_the_process_that_submitted_it(server):
+    submit = "wpmm.submit(wpmm.problems.maxcut([(0, 1, 2.5)]), name='one edge').id"
+    job_id = python(
+        f"import wpmm; print({submit})", env={**os.environ, "WPMM_SERVER": server}
+    ).stdout.strip()
+    job = wpmm.Job(job_id, server)
+    assert job.result().cut == 2.5
+    assert job.state() == "FINISHED"
+    assert [found.id for found in wpmm.jobs(server, name_contains="one edge")] == [job_id]
+    assert wpmm.maxcut([(0, 1, 2)], warm_start=job, server=server).cut == 2
+    job.delete()
+    with pytest.raises(wpmm.NotFoundError):
+        job.result()
+
+
+def test_watching_survives_a_restart_of_the_server(running_server, tmp_path):
+    with running_server("--data-dir", tmp_path) as address:
+        job = wpmm.submit(GRAPH, server=address, **ENDLESS)
+        stream = job.watch()
+        next(stream)
+    with running_server("--data-dir", tmp_path, listen=address):
+        time.sleep(1.2)  # The longest that the channel waits before it connects again.
+        job.cancel()
+        result = stream.result()
+    assert result.status == "CANCELLED"
+    numbers = [step.iteration for step in result.history]
+    assert numbers == sorted(set(numbers))
+
+
+def test_tokens_and_limits_give_the_servers_message(running_server, tmp_path):
+    (tmp_path / "tokens").write_text("ann a-long-enough-secret-token\n")
+    with running_server(
+        "--store", "none", "--token-file", tmp_path / "tokens", "--max-dimension", "10"
+    ) as address:
+        with pytest.raises(wpmm.ServerError, match="token"):
+            wpmm.maxcut([(0, 1)], server=address)
+        with wpmm.Client(address, token_file=tmp_path / "tokens") as client:
+            assert wpmm.maxcut([(0, 1)], server=client).cut == 1
+            with pytest.raises(wpmm.LimitError, match="--max-dimension"):
+                wpmm.solve(GRAPH, server=client)
+
+
+def test_mutual_tls(running_server, tmp_path):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    make += " -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        [*make.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
+    with running_server(
+        "--store",
+        "none",
+        "--tls-cert",
+        certificate,
+        "--tls-key",
+        key,
+        "--tls-client-ca",
+        certificate,
+    ) as address:
+        client = wpmm.Client(address, tls_ca=certificate, tls_cert=certificate, tls_key=key)
+        assert wpmm.maxcut([(0, 1)], server=client).cut == 1
+        with pytest.raises(wpmm.ServerError):
+            wpmm.maxcut([(0, 1)], server=address)
+
+
+def test_plain_errors():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(wpmm.ServerError, match="unavailable"):
+            wpmm.solve(GRAPH, server=f"127.0.0.1:{unused.getsockname()[1]}")
+    with pytest.raises(wpmm.InputError, match="WPMM_SERVER"):
+        wpmm.submit(GRAPH)
+    with pytest.raises(TypeError, match="tolerence"):
+        wpmm.solve(GRAPH, tolerence=1)
+
+
+def test_without_a_server_on_path_it_says_how_to_get_one(tmp_path):
+    process = python(
+        "import wpmm; wpmm.maxcut([(0, 1)])", env={**os.environ, "PATH": str(tmp_path)}
+    )
+    assert "wpmm-server is not on PATH. Install" in process.stderr
+
+
+@pytest.mark.parametrize("ending", ["pass", "os.kill(os.getpid(), 9)"])
+def test_the_private_server_ends_with_its_process(ending):
+    code = f"import os, wpmm; print(wpmm._client.resolve(None).address, flush=True); {ending}"
+    host, port = python(code).stdout.split(":")
+    for _ in range(100):
+        with socket.socket() as probe:
+            if probe.connect_ex((host, int(port))) != 0:
+                return
+        time.sleep(0.05)
+    pytest.fail("the server is still listening")

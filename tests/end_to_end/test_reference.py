@@ -1,0 +1,99 @@
+"""The reference problems, through the command line and a server on loopback."""
+
+import subprocess
+
+import numpy as np
+import pytest
+
+# First-order methods may stop at a limit on these.
+HARD = ("arch", "control", "hinf", "qap7", "truss")
+PAPER_R5 = ("--trace", 37.536, "--l1-radius", 361.4507)
+G1 = 12083.19765
+
+
+@pytest.fixture
+def remote(cli_solve, server, data_dir):
+    return lambda *arguments: cli_solve(*arguments, "--server", server, cwd=data_dir)
+
+
+def assert_bound_is_true(report, optimum, maximize, accuracy):
+    """`accuracy` is that of the reference value."""
+    margin = report["bound"] - optimum if maximize else optimum - report["bound"]
+    assert margin >= -accuracy * abs(optimum), report
+
+
+def test_reference_value(remote, reference_row):
+    arguments, value, source = reference_row
+    hard = any(f"/{name}" in arguments for name in HARD)
+    report = remote(*arguments.split(), "--time-limit", 3 if hard else 120)
+    if value in ("INFEASIBLE", "UNBOUNDED"):
+        assert report["status"] == value
+        return
+    optimum = float(value)
+    if report["bound"] is not None:
+        accuracy = 5e-5 if "5 digits" in source else 5e-6 if "6 digits" in source else 1e-6
+        maximize = arguments.startswith(("maxcut", "sdp"))
+        assert_bound_is_true(report, optimum, maximize, 1e-8 if "proved" in source else accuracy)
+    if not hard:
+        assert report["status"] == "OPTIMAL", report
+        assert report["bound"] is not None
+        assert report["objective"] == pytest.approx(optimum, rel=2e-4)
+    elif report["status"] in ("OPTIMAL", "CONVERGED"):
+        assert report["objective"] == pytest.approx(optimum, rel=1e-3)
+    else:
+        assert report["status"] in ("TIME_LIMIT", "ITERATION_LIMIT"), report
+
+
+def test_polytopes_by_linear_minimisation_alone(remote, data_dir):
+    rows = [line.split("\t") for line in (data_dir / "reference.tsv").read_text().splitlines()]
+    rows = [row for row in rows if row[0].startswith("least-squares")]
+    assert rows
+    for arguments, value, _ in rows:
+        report = remote(*arguments.split(), "--lmo-only")
+        assert report["status"] == "OPTIMAL", arguments
+        assert report["objective"] == pytest.approx(float(value), rel=2e-4)
+        assert_bound_is_true(report, float(value), maximize=False, accuracy=1e-6)
+
+
+def test_g1_without_refinement(remote):
+    report = remote("maxcut", "gset/G1.txt", "--no-refine")
+    assert report["status"] == "OPTIMAL"
+    assert report["objective"] == pytest.approx(G1, rel=2e-4)
+    assert_bound_is_true(report, G1, maximize=True, accuracy=1e-8)
+
+
+def test_g1_has_a_good_cut_and_a_certificate_that_checks(remote, data_dir, tmp_path):
+    report = remote("maxcut", "gset/G1.txt", "--output", tmp_path / "g1.npz")
+    saved = np.load(tmp_path / "g1.npz")
+    i, j, weight = np.loadtxt(data_dir / "gset/G1.txt", skiprows=1, dtype=int).T
+    assert weight[saved["side"][i - 1] != saved["side"][j - 1]].sum() == report["cut"] >= 11_500
+    adjacency = np.zeros((800, 800))
+    adjacency[i - 1, j - 1] = adjacency[j - 1, i - 1] = weight
+    quarter = (np.diag(adjacency.sum(axis=0)) - adjacency) / 4
+    x = saved["u"] * saved["s"] @ saved["u"].T
+    assert np.sum(quarter * x) == pytest.approx(report["objective"], rel=1e-9)
+    assert saved["dual"].sum() == pytest.approx(report["bound"], rel=1e-9)
+    assert np.linalg.eigvalsh(np.diag(saved["dual"]) - quarter)[0] >= -1e-9
+
+
+def test_g81_stays_under_300_mb(bin_dir, data_dir):
+    # Without a server, one process holds the client, the service and the solver. A child
+    # inherits its parent's peak, so a small program stands between it and pytest.
+    command = ["/usr/bin/time", "-f", "%M", bin_dir / "wpmm", "solve", "maxcut", "gset/G81.txt"]
+    process = subprocess.run(command, cwd=data_dir, capture_output=True, check=True)
+    assert int(process.stderr.split()[-1]) * 1024 < 300e6
+
+
+@pytest.mark.parametrize(
+    ("flags", "status"), [((), "OPTIMAL"), (("--max-rank", 5), "RANK_LIMITED")]
+)
+def test_the_scale_of_the_data_does_not_matter(remote, data_dir, tmp_path, flags, status):
+    data = np.load(data_dir / "covariance/paper-r5.npy")
+    objectives = []
+    for scale in (1, 1e-8, 1e8):
+        np.save(tmp_path / "m.npy", scale * data)
+        limits = [scale * word if isinstance(word, float) else word for word in PAPER_R5]
+        report = remote("covariance", tmp_path / "m.npy", *limits, *flags)
+        assert report["status"] == status
+        objectives.append(report["objective"] / scale**2)
+    assert objectives == pytest.approx([objectives[0]] * 3, rel=2e-4)
