@@ -56,6 +56,12 @@ def test_maxcut_keeps_names_weights_and_lone_vertices():
     assert result.to_pandas()["Valjean"] == result.side["Valjean"]
 
 
+def test_weights_are_kept_in_any_form():
+    path = nx.Graph([(0, 1, {"weight": 5}), (1, 2, {"weight": 3})])
+    forms = (path.edges, path.edges(data=True), nx.MultiGraph(path).edges, {(0, 1): 5, (1, 2): 3})
+    assert [wpmm.maxcut(form).cut for form in forms] == [8] * 4
+
+
 def test_parallel_edges_of_a_multigraph_add_up():
     assert wpmm.maxcut(nx.MultiGraph([(0, 1), (1, 0), (0, 1)])).cut == 3
 
@@ -67,10 +73,26 @@ def test_matrix_takes_missing_cells_in_any_form():
     listed = scipy.sparse.coo_array((M[~hidden], np.nonzero(~hidden)), shape=M.shape)
     x = cp.Variable(M.shape)
     objective = cp.sum_squares(cp.multiply(~hidden, x - M)) / 2 + 0.5 * cp.normNuc(x)
-    for data in (gaps, np.ma.array(M, mask=hidden), listed, pd.DataFrame(gaps).astype("Float64")):
+    masked = np.ma.array(M, mask=hidden)
+    for data in (gaps, masked, list(masked), listed, pd.DataFrame(gaps).astype("Float64")):
         result = wpmm.matrix(data, nuclear=0.5)
         assert_minimum(result, objective)
         assert result.x[2] == pytest.approx(0, abs=1e-3)
+
+
+def test_unstored_cells_of_a_sparse_tensor_are_missing():
+    cube = np.full((2, 2, 2), 5.0)
+    cube[1, 1, 1] = 0
+    gaps = wpmm.tensor(np.where(cube, cube, np.nan), nuclear=0.1)
+    assert wpmm.tensor(scipy.sparse.coo_array(cube), nuclear=0.1).x == pytest.approx(gaps.x)
+    assert gaps.x[1, 1, 1] > 1
+
+
+def test_cells_as_numpy_lists_them():
+    upper = np.triu(np.ones((3, 3)), 1)
+    term = parts.fixed_value(1).of(parts.cells(np.nonzero(upper)))
+    result = wpmm.composite((3, 3), smooth=[parts.squared_distance(0 * upper)], terms=[term])
+    assert result.x == pytest.approx(upper, abs=1e-3)
 
 
 def test_labels_come_back():
@@ -182,6 +204,16 @@ def test_smooth_terms_add_up():
             "labelled .*0.* and .*5.* at position 0",
         ),
         (lambda: wpmm.composite(M.shape, regularizer=parts.box(M.T)), r"lower .* \(4, 6\)"),
+        (lambda: wpmm.maxcut(nx.path_graph(2), weight="cost"), "no edge has"),
+        (lambda: wpmm.maxcut("graph.txt"), "file name"),
+        (lambda: wpmm.maxcut({0: [1]}), "dictionary"),
+        (lambda: wpmm.least_squares(M.T, np.eye(2), [parts.box()]), "b must be a vector"),
+        (
+            lambda: wpmm.composite((3, 3), terms=[parts.box().of(parts.cells([[0, 1, 2]] * 2))]),
+            "needs 2 indices",
+        ),
+        (lambda: wpmm.composite((2, 2), regularizer=parts.box().of(parts.diagonal())), "terms"),
+        (lambda: wpmm.matrix(np.array([["2020"]], "datetime64[Y]"), nuclear=1), "datetime"),
         (lambda: wpmm.matrix(M * 1j, nuclear=1), "complex"),
         (lambda: wpmm.matrix(pd.DataFrame({"a": ["x"]}), nuclear=1), "real numbers"),
         (lambda: wpmm.matrix(M, nuclear=-1), "nuclear"),

@@ -1,7 +1,8 @@
 """Turns NumPy, SciPy, pandas and NetworkX objects into the fields of a request."""
 
+import os
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,11 @@ def floats(data: Any) -> Floats:
     try:
         if hasattr(data, "isna"):
             data = np.where(data.isna().to_numpy(), np.nan, data.to_numpy())
-        if np.iscomplexobj(data):
-            raise TypeError("they are complex")
+        if isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data)):
+            data = np.ma.stack(data)
+        data = np.asanyarray(data)
+        if data.dtype.kind in "cmM":
+            raise TypeError(f"they are {data.dtype}")
         if np.ma.isMaskedArray(data):
             data = np.ma.filled(data.astype(np.float64), np.nan)
         return np.asarray(data, dtype=np.float64)
@@ -59,6 +63,23 @@ def array(data: Any) -> Fields:
             "values": floats(listed.data),
         }
     }
+
+
+def observed(data: Any) -> Fields:
+    """As `array`, where the cells that a sparse array does not store are missing."""
+    if not scipy.sparse.issparse(data) or data.ndim == 2:
+        return array(data)
+    listed = cells(data)
+    values = np.full(listed.shape, np.nan)
+    values[listed.coords] = floats(listed.data)
+    return array(values)
+
+
+def vector(data: Any, name: str) -> Floats:
+    values = floats(data)
+    if values.size not in (*values.shape, 1):
+        raise InputError(f"{name} must be a vector, but has the shape {values.shape}")
+    return values
 
 
 def labels(data: Any) -> tuple[Labels, Labels]:
@@ -125,15 +146,23 @@ def symmetric_matrices(entries: Iterable[tuple[int, int, Any]]) -> Fields:
     }
 
 
-def _edge_list(edges: Iterable[Any], vertices: Iterable[Hashable] = ()) -> tuple[Fields, Labels]:
+def _edge_list(
+    edges: Iterable[Any], weight: str, vertices: Iterable[Hashable] = ()
+) -> tuple[Fields, Labels]:
+    """An edge's third item is its weight, or its attributes as NetworkX gives them."""
     numbers = {vertex: number for number, vertex in enumerate(vertices)}
     ends: list[int] = []
     weights = []
+    weight_is_known = weight == "weight"
     for edge in edges:
         if not isinstance(edge, tuple) or len(edge) not in (2, 3):
             raise InputError(f"an edge is a tuple (u, v) or (u, v, weight), not {edge!r}")
         ends += (numbers.setdefault(vertex, len(numbers)) for vertex in edge[:2])
-        weights.append(edge[2] if len(edge) == 3 else 1)
+        value = edge[2] if len(edge) == 3 else {}
+        weight_is_known |= not isinstance(value, Mapping) or weight in value
+        weights.append(value.get(weight, 1) if isinstance(value, Mapping) else value)
+    if weights and not weight_is_known:
+        raise InputError(f"no edge has the attribute {weight!r}")
     fields = {
         "vertices": len(numbers),
         "sources": ends[::2],
@@ -184,13 +213,19 @@ def graph(data: Any, weight: str) -> tuple[Fields, Labels]:
     if hasattr(data, "is_directed"):
         if data.is_directed():
             raise InputError("Max-Cut needs an undirected graph; pass graph.to_undirected()")
-        return _edge_list(data.edges(data=weight, default=1), data.nodes)
+        return _edge_list(data.edges(data=True), weight, data.nodes)
     if {"source", "target"} <= set(getattr(data, "columns", ())):
-        return _without_repeats(*_edge_list(_edge_table(data, weight)))
+        return _without_repeats(*_edge_list(_edge_table(data, weight), weight))
+    if isinstance(data, str | os.PathLike):
+        raise InputError(f"{data} is a file name; read the graph first, or use the wpmm command")
+    if isinstance(data, Mapping):
+        if not all(isinstance(ends, tuple) for ends in data):
+            raise InputError("a dictionary of edges maps each (u, v) to its weight")
+        data = [(*ends[:2], value) for ends, value in data.items()]
     if not hasattr(data, "shape"):
         data = list(data)
         if not data or isinstance(data[0], tuple):
-            return _without_repeats(*_edge_list(data))
+            return _without_repeats(*_edge_list(data, weight))
     triangle = symmetric_triangle(aligned(data), "the adjacency matrix")
     fields = {
         "vertices": triangle.shape[0],

@@ -47,7 +47,7 @@ def linear(c: Any) -> Smooth:
 def squared_distance(target: Any, weights: Any = 1) -> Smooth:
     """1/2 the sum over observed cells of weights (x - target)^2."""
     _inputs.check_same_labels(target, weights, "the target and the weights")
-    data = _inputs.array(target)
+    data = _inputs.observed(target)
     if np.ndim(weights) > 0 and np.shape(weights) != np.shape(target):
         raise InputError(
             f"weights has the shape {np.shape(weights)}, but the target has {np.shape(target)}"
@@ -62,7 +62,7 @@ def squared_distance(target: Any, weights: Any = 1) -> Smooth:
 def least_squares(m: Any, b: Any) -> Smooth:
     """1/2 |m x - b|^2, with x flattened in row-major order."""
     _inputs.check_same_labels(m, b, "the rows of m and b")
-    return Smooth({"least_squares": {"matrix": _inputs.array(m), "target": _inputs.floats(b)}})
+    return Smooth({"least_squares": {"matrix": _inputs.array(m), "target": _inputs.vector(b, "b")}})
 
 
 def matrix(m: Any) -> Map:
@@ -76,7 +76,9 @@ def diagonal() -> Map:
 
 
 def cells(indices: Any) -> Map:
-    """Some cells of x, each given by a row of `indices`."""
+    """Some cells of x: each a row of `indices`, or as `numpy.nonzero` gives them."""
+    if isinstance(indices, tuple) and all(isinstance(axis, np.ndarray) for axis in indices):
+        indices = np.transpose(indices)
     return Map({"cells": {"indices": indices}})
 
 

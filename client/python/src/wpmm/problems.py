@@ -28,7 +28,9 @@ def maxcut(graph: Any, *, weight: str = "weight") -> Problem:
     """max <L, X>/4 subject to X psd and diag X = 1.
 
     `graph` is a NetworkX graph, a symmetric adjacency matrix, a list of tuples
-    (u, v) or (u, v, weight), or a DataFrame with the columns source and target.
+    (u, v) or (u, v, weight), a dictionary {(u, v): weight}, or a DataFrame with
+    the columns source and target.
+
     `weight` names the edge attribute or column; an edge without it weighs 1. A
     list may give every edge in both directions; parallel edges need a MultiGraph.
     """
@@ -61,14 +63,14 @@ def matrix(m: Any, *, nuclear: float, l1: float = 0) -> Problem:
     NaN, NA and masked cells are missing, and so are those that a sparse matrix does not store.
     """
     return Problem(
-        {"matrix": {"data": _inputs.array(m), "nuclear": nuclear, "l1": l1}}, *_inputs.labels(m)
+        {"matrix": {"data": _inputs.observed(m), "nuclear": nuclear, "l1": l1}}, *_inputs.labels(m)
     )
 
 
 def tensor(m: Any, *, nuclear: float, l1: float = 0) -> Problem:
     """As `matrix`, with the nuclear norms of all mode unfoldings summed."""
     return Problem(
-        {"tensor": {"data": _inputs.array(m), "nuclear": nuclear, "l1": l1}}, *_inputs.labels(m)
+        {"tensor": {"data": _inputs.observed(m), "nuclear": nuclear, "l1": l1}}, *_inputs.labels(m)
     )
 
 
@@ -149,7 +151,7 @@ def sdp(
         "maximize": maximize,
         "objective": _inputs.symmetric_matrices(_block_entries(0, c, shapes, "c")),
         "constraints": _inputs.symmetric_matrices(constraints),
-        "rhs": _inputs.floats(b),
+        "rhs": _inputs.vector(b, "b"),
         "relations": None
         if relations is None
         else [_RELATIONS[relation] for relation in relations],
@@ -157,12 +159,17 @@ def sdp(
     return Problem({"sdp": fields})
 
 
-def _check_cell_arrays(regularizer: parts.Regularizer, shape: int | Sequence[int]) -> None:
-    """The API takes them flat, so it would miss a transposed centre or bound."""
-    for kind, fields in regularizer.fields.items():
+def _check_shapes(term: _inputs.Fields, shape: tuple[int, ...]) -> None:
+    """The API takes these arrays flat, so it would miss a transposed one."""
+    if "map" in term:
+        given = np.shape(term["map"].get("cells", {}).get("indices"))
+        if len(given) > 1 and given[-1] != len(shape):
+            raise InputError(f"each cell needs {len(shape)} indices, but has {given[-1]}")
+        return
+    for kind, fields in term["regularizer"].items():
         for name in fields.keys() & {"center", "lower", "upper", "value", "groups"}:
             given = np.shape(fields[name])
-            if len(given) > 1 and np.size(shape) > 1 and given != tuple(np.ravel(shape)):
+            if len(given) > 1 and len(shape) > 1 and given != shape:
                 raise InputError(f"{kind}'s {name} has the shape {given}, but x has {shape}")
 
 
@@ -177,16 +184,14 @@ def composite(
 
     `regularizer` holds exactly at every iterate, and a low-rank one keeps x factored.
     """
-    for part in (regularizer, *terms):
-        if isinstance(part, parts.Regularizer):
-            _check_cell_arrays(part, shape)
-    fields = {
-        "shape": shape,
-        "smooth": [term.fields for term in smooth],
-        "regularizer": None if regularizer is None else regularizer.fields,
-        "terms": [
-            term.fields if isinstance(term, parts.Term) else {"regularizer": term.fields}
-            for term in terms
-        ],
-    }
+    if isinstance(regularizer, parts.Term):
+        raise InputError("regularizer acts on x itself; put one of a map of x in terms")
+    own = {} if regularizer is None else {"regularizer": regularizer.fields}
+    listed = [
+        term.fields if isinstance(term, parts.Term) else {"regularizer": term.fields}
+        for term in terms
+    ]
+    for term in filter(None, (own, *listed)):
+        _check_shapes(term, tuple(np.ravel(shape).tolist()))
+    fields = {"shape": shape, "smooth": [term.fields for term in smooth], **own, "terms": listed}
     return Problem({"composite": fields})
