@@ -51,8 +51,8 @@ struct Controls {
   std::function<void(const v1::Progress& progress,
                      const std::function<Arrays()>& checkpoint)>
       on_progress;
-  // Asked with the new estimated peak in bytes before the rank grows. Return
-  // false to refuse: the run goes on at its present rank.
+  // Asked before the rank grows, with the total bytes needed beyond the
+  // Summary's. Return false to refuse: the run goes on at its present rank.
   std::function<bool(int64_t)> reserve_memory;
   // Replaces the request's warm start: a checkpoint, or a result's arrays.
   const Arrays* resume_from = nullptr;

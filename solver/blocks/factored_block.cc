@@ -11,8 +11,10 @@ namespace {
 
 // The rank may pass its present value by this much without notice, and as many
 // columns again follow the next eigenvectors.
-constexpr Index kSlack = 2;
-constexpr Index kFirstRank = 6;
+constexpr double kSparseSlack = 2;
+constexpr double kDenseSlack = 6;
+constexpr Index kFirstRankPerSlack = 3;
+constexpr double kPatience = 1;
 // A full decomposition is cheaper than a Rayleigh-Ritz step at a quarter of the
 // size, and costs next to nothing up to the second figure.
 constexpr Index kFullShare = 4;
@@ -22,11 +24,21 @@ constexpr Index kStartFull = 512;
 // The oracle and the refiners keep this many copies of each column.
 constexpr double kColumnCopies = 24;
 
+// basis * coordinates. Each basis is built on the last, so what it lacks of
+// being orthonormal would compound; a Newton-Schulz step takes that out.
+Matrix Lift(Context& context, const Matrix& basis, const Matrix& coordinates) {
+  Matrix corrected = coordinates;
+  Multiply(context, Gram(context, basis, Transpose::kLeft), coordinates,
+           Transpose::kNone, corrected, -0.5, 1.5);
+  return Product(context, basis, corrected);
+}
+
 }  // namespace
 
 FactoredBlock::FactoredBlock(Layout layout, Spectrum spectrum, Index rank_cap)
     : layout_(std::move(layout)),
       spectrum_(spectrum),
+      slack_(layout_.complete() ? kDenseSlack : kSparseSlack),
       cap_(std::min(rank_cap, short_side())) {}
 
 bool FactoredBlock::decomposes_fully() const {
@@ -34,7 +46,7 @@ bool FactoredBlock::decomposes_fully() const {
 }
 
 Index FactoredBlock::Width() const {
-  return std::min(allowed_ + kSlack, short_side());
+  return std::min(allowed_ + slack_, short_side());
 }
 
 Index FactoredBlock::AllowRank(Context& context, Index wanted) {
@@ -73,7 +85,8 @@ double FactoredBlock::Start(Context& context, const Arrays& warm_start,
   const double value = Replace(context, std::move(x), view);
   if (warm_start.empty()) {
     const bool full = layout_.complete() && short_side() <= kStartFull;
-    allowed_ = AllowRank(context, full ? short_side() : kFirstRank);
+    allowed_ =
+        AllowRank(context, full ? short_side() : kFirstRankPerSlack * slack_);
   }
   return value;
 }
@@ -84,21 +97,24 @@ double FactoredBlock::Replace(Context& context, Factors x, VectorOut view) {
   if (x.v.rows() > 0) x.v.conservativeResize(Eigen::NoChange, rank);
   Vector sampled(view.size());
   Sample(context, x, sampled);
-  allowed_ = AllowRank(context, rank + kSlack);
+  // The spare columns have been closing in on the next eigenvectors.
+  for (const auto& [old, columns] : {std::pair(&x_.u, &x.u), {&x_.v, &x.v}}) {
+    const Index spare = std::min(old->cols() - Rank(), 3 * slack_);
+    if (spare <= 0) continue;
+    *columns = SideBySide(
+        context, *columns,
+        ExtendBasis(context, *columns, old->middleCols(Rank(), spare)));
+  }
+  allowed_ =
+      AllowRank(context, rank + std::clamp(allowed_ - Rank(), slack_,
+                                           std::max(2 * slack_, rank / 4)));
   view = sampled;
   x_ = std::move(x);
   return spectrum_.Value(x_.s.sum());
 }
 
-void FactoredBlock::AddSpareColumns(Context& context, Matrix& columns) const {
-  if (columns.rows() == 0 || columns.cols() >= Width()) return;
-  Matrix spare = context.Uniform(columns.rows(), Width() - columns.cols());
-  Confine(context, spare);
-  columns = SideBySide(context, columns,
-                       ExtendBasis(context, columns, std::move(spare)));
-}
-
 void FactoredBlock::Aim(Context& context, VectorIn gradient) {
+  SetGradient(context, gradient);
   if (decomposes_fully()) {
     subspace_ = {};
     dense_.resize(layout_.rows(), layout_.columns());
@@ -106,8 +122,14 @@ void FactoredBlock::Aim(Context& context, VectorIn gradient) {
     return;
   }
   dense_ = scratch_ = Matrix();
-  AddSpareColumns(context, x_.u);
-  AddSpareColumns(context, x_.v);
+  for (const bool right : {false, true}) {
+    Matrix& columns = right ? x_.v : x_.u;
+    if (columns.rows() == 0 || columns.cols() >= Width()) continue;
+    Matrix spare =
+        RandomColumns(context, gradient, right, Width() - columns.cols());
+    columns = SideBySide(context, columns,
+                         ExtendBasis(context, columns, std::move(spare)));
+  }
   subspace_ = Extend(context, gradient);
 }
 
@@ -156,14 +178,13 @@ Move FactoredBlock::Propose(Context& context, VectorIn view, VectorIn gradient,
   } else {
     Matrix small = -step * subspace_.gradient;
     small.diagonal().head(Rank()) += x_.s;
-    const Factors prox = Prox(context, small, step, 3 * kSlack);
+    const Factors prox = Prox(context, small, step, 3 * slack_);
     Expand(context, prox, small);
     small.diagonal().head(Rank()) -= x_.s;
     squared_distance = small.squaredNorm();
     proposal_.s = prox.s;
-    proposal_.u = Product(context, subspace_.left, prox.u);
-    if (prox.v.rows() > 0)
-      proposal_.v = Product(context, subspace_.right, prox.v);
+    proposal_.u = Lift(context, subspace_.left, prox.u);
+    if (prox.v.rows() > 0) proposal_.v = Lift(context, subspace_.right, prox.v);
     Sample(context, proposal_, proposal);
   }
   moved_ = std::sqrt(squared_distance);
@@ -173,13 +194,15 @@ Move FactoredBlock::Propose(Context& context, VectorIn view, VectorIn gradient,
 void FactoredBlock::Commit(Context& context, double /*fraction*/) {
   std::swap(x_, proposal_);
   // On sparse data, noise survives the prox until the present columns fit. So
-  // the rank grows only once the cut has cost as much as the step has gained.
-  const double patience = layout_.complete() ? 0 : 0.5;
-  Index wanted = std::min(Rank() + kSlack, std::max(allowed_, Rank()));
+  // the rank grows only once the cuts add up to as much as a step.
+  const double patience = layout_.complete() ? 0 : kPatience;
+  regret_ = survivors_ > Rank() ? regret_ + Ratio(lost_, moved_) : 0;
+  Index wanted = std::min(Rank() + slack_, std::max(allowed_, Rank()));
   if (survivors_ <= Rank()) {
-    wanted = Rank() + kSlack;
-  } else if (lost_ > patience * moved_) {
-    wanted = std::min(survivors_, Rank() * 3 / 2) + kSlack;
+    wanted = Rank() + slack_;
+  } else if (regret_ > patience) {
+    regret_ = 0;
+    wanted = std::min(survivors_, Rank() * 3 / 2) + slack_;
   }
   allowed_ = AllowRank(context, wanted);
   for (Matrix* columns : {&x_.u, &x_.v}) {

@@ -61,6 +61,11 @@ class FactoredBlock : public Block {
     Matrix left, right;  // `right` is empty for a symmetric matrix.
     Matrix gradient;
   };
+  // Comes before the next three, with the same gradient.
+  virtual void SetGradient(Context& context, VectorIn gradient) = 0;
+  // For u, or for v.
+  virtual Matrix RandomColumns(Context& context, VectorIn gradient, bool right,
+                               Index count) = 0;
   virtual Subspace Extend(Context& context, VectorIn gradient) = 0;
   // out = x - step * gradient, where `out` holds x.
   virtual void SubtractGradient(Context& context, VectorIn gradient,
@@ -75,14 +80,15 @@ class FactoredBlock : public Block {
     return std::min(layout_.rows(), layout_.columns());
   }
   Index Width() const;
-  void AddSpareColumns(Context& context, Matrix& columns) const;
   Factors Prox(Context& context, const Matrix& point, double step, Index spare);
 
   Layout layout_;
   Spectrum spectrum_;
+  Index slack_;
   Index cap_;
   Index allowed_ = 0;   // The most that the next proposal may keep.
   Index reserved_ = 0;  // The most that memory has been granted for.
+  double regret_ = 0;   // The sum of lost_ / moved_ since the rank last grew.
   Factors x_;
   Subspace subspace_;
   Matrix dense_, scratch_;  // For full decompositions.

@@ -98,9 +98,21 @@ Matrix LowRankBlock::Times(Context& context, VectorIn g, bool transpose,
                    : SparseTimesBlock(context, layout().pattern(), g, columns);
 }
 
+void LowRankBlock::SetGradient(Context& context, VectorIn gradient) {
+  Gather(context, gradient, sources_, transposed_values_);
+}
+
+// From the gradient's range, so that a row of which nothing is known stays
+// zero.
+Matrix LowRankBlock::RandomColumns(Context& context, VectorIn gradient,
+                                   bool right, Index count) {
+  return Times(
+      context, gradient, right,
+      context.Uniform(right ? layout().rows() : layout().columns(), count));
+}
+
 FactoredBlock::Subspace LowRankBlock::Extend(Context& context,
                                              VectorIn gradient) {
-  Gather(context, gradient, sources_, transposed_values_);
   const Factors& x = factors();
   const Matrix image = Times(context, gradient, false, x.v);
   const Matrix added =
@@ -140,7 +152,7 @@ void LowRankBlock::Sample(Context& context, const Factors& x,
 
 ConjugateBound LowRankBlock::ConjugateAt(Context& context, VectorIn w,
                                          const Conjugate& goal) {
-  Gather(context, w, sources_, transposed_values_);
+  SetGradient(context, w);
   const double allowed = std::max(spectrum().LargestAllowed(goal), 0.0);
   const EigenvalueBound smallest = BoundSmallestEigenvalue(
       context, NegatedGram(*this, w), -allowed * allowed);

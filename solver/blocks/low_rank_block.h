@@ -24,13 +24,16 @@ class LowRankBlock final : public FactoredBlock {
  private:
   class NegatedGram;
 
+  void SetGradient(Context& context, VectorIn gradient) override;
+  Matrix RandomColumns(Context& context, VectorIn gradient, bool right,
+                       Index count) override;
   Subspace Extend(Context& context, VectorIn gradient) override;
   void SubtractGradient(Context& context, VectorIn gradient, double step,
                         Matrix& out) override;
   void Sample(Context& context, const Factors& x,
               VectorOut view) const override;
 
-  // G * columns, or G' * columns once `transposed_values_` holds G.
+  // G * columns, or G' * columns after SetGradient.
   Matrix Times(Context& context, VectorIn g, bool transpose,
                MatrixIn columns) const;
 

@@ -11,8 +11,19 @@ PsdBlock::PsdBlock(Layout layout, Spectrum spectrum, Index rank_cap,
     : FactoredBlock(std::move(layout), spectrum, rank_cap),
       gradient_(this->layout(), std::move(kernel)) {}
 
-FactoredBlock::Subspace PsdBlock::Extend(Context& context, VectorIn gradient) {
+void PsdBlock::SetGradient(Context& context, VectorIn gradient) {
   gradient_.Set(context, gradient);
+}
+
+Matrix PsdBlock::RandomColumns(Context& context, VectorIn /*gradient*/,
+                               bool /*right*/, Index count) {
+  Matrix columns = context.Uniform(layout().rows(), count);
+  Confine(context, columns);
+  return columns;
+}
+
+FactoredBlock::Subspace PsdBlock::Extend(Context& context,
+                                         VectorIn /*gradient*/) {
   const Matrix& basis = factors().u;
   const Matrix image = gradient_.Times(context, basis);
   Matrix added = ExtendBasis(context, basis, image);
@@ -30,9 +41,8 @@ FactoredBlock::Subspace PsdBlock::Extend(Context& context, VectorIn gradient) {
   return subspace;
 }
 
-void PsdBlock::SubtractGradient(Context& context, VectorIn gradient,
+void PsdBlock::SubtractGradient(Context& context, VectorIn /*gradient*/,
                                 double step, Matrix& out) {
-  gradient_.Set(context, gradient);
   out -= step * gradient_.ToDense(context);
 }
 

@@ -23,6 +23,9 @@ class PsdBlock final : public FactoredBlock {
   Matrix Factor(Context& context) const;
 
  private:
+  void SetGradient(Context& context, VectorIn gradient) override;
+  Matrix RandomColumns(Context& context, VectorIn gradient, bool right,
+                       Index count) override;
   Subspace Extend(Context& context, VectorIn gradient) override;
   void SubtractGradient(Context& context, VectorIn gradient, double step,
                         Matrix& out) override;

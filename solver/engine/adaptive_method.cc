@@ -9,20 +9,24 @@ namespace {
 // The step grows by this after a success, but stays below the second figure
 // times the longest that the last direction would have allowed.
 constexpr double kStepGrowth = 1.15;
-constexpr double kStepCaution = 0.9;
+constexpr double kFreeStepGrowth = 2;
+constexpr double kStepCut = 4;
+constexpr double kStepCaution = 0.7;
 // mu / rho. The first is within ADMM's limit of 1.618 for a step that is safe
 // in every direction; the second keeps longer steps from oscillating.
 constexpr double kSafeDualStep = 1.6;
-constexpr double kBoldDualStep = 0.5;
+constexpr double kBoldDualStep = 0.7;
 // The penalty changes at most by this factor at a time, and in all.
 constexpr double kPenaltyChange = 3;
 constexpr double kPenaltyRange = 1e12;
-constexpr double kBalance = 1;
+constexpr double kBalance = 3;
+constexpr double kLinearBalance = 0.3;
+constexpr double kRefinedBalance = 1;
 constexpr double kBand = 1.5;
 constexpr double kPeriod = 5;
 constexpr double kPeriodShare = 0.05;
 constexpr double kRho0 = 1;
-constexpr double kForceSafe = 0;
+constexpr double kInfPower = 1;
 
 }  // namespace
 
@@ -57,6 +61,14 @@ double AdaptiveMethod::SafeStep() const {
   return 1 / (curvature > 0 ? curvature : penalty_);
 }
 
+// Long steps leave some noise in the residual, which would blur a ray.
+bool AdaptiveMethod::IsRunningAway() const {
+  constexpr double kFar = 100;
+  return kFar * penalty_ < first_penalty_ &&
+         problem_.block->Length(context_, point_.view) >
+             kFar * problem_.lengths.point;
+}
+
 double AdaptiveMethod::Curvature() {
   double curvature =
       SmoothCurvature(context_, problem_, point_.view, proposal_.view);
@@ -88,9 +100,11 @@ void AdaptiveMethod::CallOracle() {
       next_step_ = step_;
       return;
     }
-    next_step_ = std::max(std::min(kStepGrowth * step_, kStepCaution * longest),
-                          std::min(SafeStep(), longest));
-    if (kForceSafe) next_step_ = std::min(next_step_, SafeStep());
+    const double growth =
+        problem_.terms.empty() ? kFreeStepGrowth : kStepGrowth;
+    next_step_ = std::max({std::min(growth * step_, kStepCaution * longest),
+                           std::min(SafeStep(), longest), step_ / kStepCut});
+    if (IsRunningAway()) next_step_ = std::min(next_step_, SafeStep());
     if (step_ <= longest * (1 + 1e-6)) return;
     if (!(next_step_ > 0)) throw Breakdown{};
     step_ = next_step_;
@@ -132,13 +146,25 @@ void AdaptiveMethod::Adapt(const GapReport& gap) {
 void AdaptiveMethod::BalancePenalty() {
   if (problem_.terms.empty() && smoothness_ > 0) return;
   constexpr double kTiny = 1e-15;
-  log_imbalance_ += std::log(kBalance * (primal_residual_ + kTiny) /
-                             (dual_residual_ + kTiny));
+  // The stopping rule may weigh the residual more heavily than its length.
+  const double weight =
+      problem_.linear.size() > 0 && smoothness_ == 0
+          ? (refined_ == Refiner::Outcome::kMoved ? kRefinedBalance
+                                                  : kLinearBalance)
+          : kBalance *
+                std::pow(std::clamp(Ratio(gap_.infeasibility, primal_residual_),
+                                    1.0, 100.0),
+                         kInfPower);
+  log_imbalance_ +=
+      std::log(weight * (primal_residual_ + kTiny) / (dual_residual_ + kTiny));
   if (++since_balanced_ < kPeriod + kPeriodShare * iterations_) return;
   const double imbalance = std::exp(log_imbalance_ / since_balanced_);
   since_balanced_ = 0;
   log_imbalance_ = 0;
   if (imbalance < kBand && imbalance > 1 / kBand) return;
+  // Under a rank cap the problem is not convex, and a low penalty lets it
+  // cycle.
+  if (imbalance < 1 && problem_.block->AtRankCap()) return;
   const double factor =
       std::clamp(std::sqrt(imbalance), 1 / kPenaltyChange, 1 * kPenaltyChange);
   const double share = next_step_ / SafeStep();

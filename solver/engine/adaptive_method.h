@@ -26,6 +26,7 @@ class AdaptiveMethod final : public Method {
   double SafeStep() const;
   // Of the augmented Lagrangian's smooth part, from the point to the proposal.
   double Curvature();
+  bool IsRunningAway() const;
   void BalancePenalty();
 
   Refiner* refiner_;

@@ -93,7 +93,13 @@ double ObjectiveAtOrigin(Context& context, const Problem& problem) {
   for (const Term& term : problem.terms) {
     sum += value(term.oracle.get(), term.map->image_size());
   }
-  return sum;
+  if (sum > 0) return sum;
+  // Then only what the penalties charge for a point of natural size is left.
+  sum = problem.lengths.subgradient;
+  for (const Term& term : problem.terms) {
+    sum += term.oracle->lengths().subgradient * std::sqrt(term.squared_norm);
+  }
+  return problem.linear.size() > 0 ? 0 : sum * problem.lengths.point;
 }
 
 }  // namespace wpmm::solver

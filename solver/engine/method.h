@@ -15,9 +15,10 @@
 
 namespace wpmm::solver {
 
-// What the loop has learnt about the gap, in the units of the objective.
+// What the loop has learnt in an iteration.
 struct GapReport {
-  double allowed = 0;
+  double infeasibility = 0;  // As the stopping rule measures it.
+  double allowed = 0;  // The gap that would do, in the units of the objective.
   // The last estimate over `allowed`, if made in this iteration; else 0.
   double shortfall = 0;
 };

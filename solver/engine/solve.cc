@@ -75,6 +75,7 @@ class Loop {
   bool Separates(Multipliers direction);
   std::optional<SolveStatus> Check();
   std::optional<SolveStatus> CheckThoroughly();
+  void SharpenBound();
   void Remeasure(Effort effort);
   void Report();
   void KeepIfBest();
@@ -103,7 +104,7 @@ class Loop {
   GapReport gap_;
   Certificate certificate_;    // The last one.
   double bound_ = -kInfinity;  // The best so far.
-  bool was_feasible_ = false;
+  int next_sharpening_ = 8;    // Shorter solves have no use for it.
 
   // An earlier point, in case the iteration wanders off or breaks down.
   std::optional<Solution> kept_;
@@ -126,8 +127,23 @@ void Loop::Remeasure(Effort effort) {
   }
 }
 
-// What the builder knows may settle the problem before any step.
+// A warm start, or what the builder knows, may settle the problem before any
+// step.
 std::optional<SolveStatus> Loop::CheckStart() {
+  if (controls_.warm_start.contains("dual") &&
+      IsFeasible(measures_, options_.tolerance)) {
+    Remeasure(Effort::kExact);
+    Multipliers given;
+    for (const TermPoint& at : method_.Output().terms)
+      given.push_back(at.multipliers);
+    // The whole tolerance, as an earlier solve may have used all that it
+    // allows.
+    const double needed = measures_.objective - 1.01 * gap_.allowed;
+    certificate_ =
+        Certify(context_, problem_, method_.Output(), std::move(given), needed);
+    if (auto status = Judge(measures_, certificate_, 1, options_.tolerance))
+      return status;
+  }
   if (problem_.known_bound == -kInfinity &&
       problem_.separating_hint.size() == 0) {
     return std::nullopt;
@@ -155,10 +171,10 @@ bool Loop::Separates(Multipliers direction) {
 
 std::optional<SolveStatus> Loop::Check() {
   Remeasure(Effort::kQuick);
-  gap_ = {.allowed = AllowedGap(measures_, options_.tolerance)};
-  was_feasible_ |= measures_.infeasibility <= options_.tolerance;
-  if (was_feasible_ && IsImprovingRay(context_, problem_, method_.Output(),
-                                      measures_.objective)) {
+  gap_ = {.infeasibility = measures_.infeasibility,
+          .allowed = AllowedGap(measures_, options_.tolerance)};
+  if (IsImprovingRay(context_, problem_, method_.Output(),
+                     measures_.objective)) {
     return SolveStatus::kUnbounded;
   }
   const Method::Readiness readiness = method_.readiness();
@@ -193,6 +209,7 @@ std::optional<SolveStatus> Loop::CheckThoroughly() {
     return status;
   }
 
+  SharpenBound();
   const bool feasible = IsFeasible(measures_, options_.tolerance);
   gap_.shortfall = std::max(
       1.0,
@@ -214,6 +231,22 @@ std::optional<SolveStatus> Loop::CheckThoroughly() {
   }
   if (Separates(std::move(direction))) return SolveStatus::kInfeasible;
   return std::nullopt;
+}
+
+// A certificate gives up as soon as it cannot end the solve, with a bound that
+// says little. Now and then, prove one near its estimate for those who watch.
+void Loop::SharpenBound() {
+  const double margin = std::max(
+      std::abs(measures_.objective - certificate_.estimate), gap_.allowed);
+  if ((iteration_ < next_sharpening_ && iteration_ < options_.max_iterations) ||
+      !certificate_.provable || bound_ > certificate_.estimate - 4 * margin) {
+    return;
+  }
+  next_sharpening_ = iteration_ + iteration_ / 2;
+  bound_ = std::max(
+      bound_, Certify(context_, problem_, method_.Output(),
+                      method_.BestMultipliers(), certificate_.estimate - margin)
+                  .bound);
 }
 
 Index Loop::Rank() const {
@@ -366,6 +399,39 @@ absl::Status CheckWarmStart(const Problem& problem, const Arrays& warm_start) {
   return status;
 }
 
+absl::StatusOr<Solution> RunLoop(Context& context, Problem& problem,
+                                 const Options& options,
+                                 const Controls& controls) {
+  auto method = MakeMethod(context, problem, options);
+  if (!method.ok()) return method.status();
+  return Loop(context, problem, **method, options, controls).Run();
+}
+
+// An improving ray makes a problem unbounded only if it has a feasible point.
+// So solve it again without its objective, and correct the status by the
+// outcome.
+void ConfirmUnbounded(Context& context, Problem& problem,
+                      const Options& options, const Controls& controls,
+                      Solution& solution) {
+  problem.linear.resize(0);
+  problem.smooth.clear();
+  problem.refiner.reset();
+  const absl::StatusOr<Solution> search =
+      RunLoop(context, problem, options,
+              {.iterations_done = solution.iterations,
+               .seconds_done = controls.seconds_done,
+               .cancel = controls.cancel});
+  const SolveStatus status =
+      search.ok() ? search->status : SolveStatus::kCancelled;
+  solution.seconds = controls.seconds_done + context.Seconds();
+  if (status == SolveStatus::kOptimal || status == SolveStatus::kConverged)
+    return;
+  if (status == SolveStatus::kInfeasible)
+    solution.arrays["dual"] = search->arrays.at("dual");
+  solution.status = status;
+  solution.reason = Reason(status, options);
+}
+
 }  // namespace
 
 absl::StatusOr<Solution> Solve(Problem problem, const Options& options,
@@ -378,9 +444,13 @@ absl::StatusOr<Solution> Solve(Problem problem, const Options& options,
       absl::Status status = CheckWarmStart(problem, controls.warm_start);
       if (!status.ok()) return status;
     }
-    auto method = MakeMethod(context, problem, options);
-    if (!method.ok()) return method.status();
-    return Loop(context, problem, **method, options, controls).Run();
+    absl::StatusOr<Solution> solution =
+        RunLoop(context, problem, options, controls);
+    if (solution.ok() && solution->status == SolveStatus::kUnbounded &&
+        !problem.terms.empty()) {
+      ConfirmUnbounded(context, problem, options, controls, *solution);
+    }
+    return solution;
   } catch (const Interruption& interruption) {
     return absl::Status(interruption.cancelled
                             ? absl::StatusCode::kCancelled

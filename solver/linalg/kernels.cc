@@ -278,6 +278,10 @@ HWY_EXPORT(SampleProductKernel);
 HWY_EXPORT(RelaxFloatsKernel);
 HWY_EXPORT(RelaxDoublesKernel);
 
+std::vector<int64_t> InstructionSets() {
+  return hwy::SupportedAndGeneratedTargets();
+}
+
 double Dot(const double* a, const double* b, int64_t size) {
   return HWY_DYNAMIC_DISPATCH(DotKernel)(a, b, size);
 }

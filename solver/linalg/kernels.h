@@ -5,6 +5,7 @@
 #define WPMM_SOLVER_LINALG_KERNELS_H_
 
 #include <cstdint>
+#include <vector>
 
 namespace wpmm::solver::kernels {
 
@@ -23,6 +24,9 @@ struct Block {
   int64_t width;
   int64_t stride;
 };
+
+// The Highway targets that both this build and this processor have.
+std::vector<int64_t> InstructionSets();
 
 double Dot(const double* a, const double* b, int64_t size);
 

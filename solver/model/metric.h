@@ -26,7 +26,12 @@ class Metric {
   const Vector& row_scales() const { return scales_; }
 
  private:
+  // Columns in many rows would fill the factor, so they enter as an update of
+  // low rank instead: W = B^-1 - correction' * correction.
+  void AddCrowdedColumns(const Matrix& update);
+
   Vector scales_;
+  Matrix correction_;
   std::unique_ptr<SparseCholesky> coupling_;
 };
 

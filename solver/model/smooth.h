@@ -52,6 +52,7 @@ class WeightedDistance final : public Smooth {
 
   bool uniform() const { return weights_.size() == 1; }
   const Vector& target() const { return target_; }
+  const Vector& weights() const { return weights_; }
 
  private:
   Vector target_, weights_;

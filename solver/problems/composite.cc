@@ -10,6 +10,7 @@
 #include "solver/oracles/box.h"
 #include "solver/oracles/spectral_oracle.h"
 #include "solver/problems/conic.h"
+#include "solver/refine/alternating_fits.h"
 
 namespace wpmm::solver {
 namespace {
@@ -196,6 +197,19 @@ void LowerDistances(Composite& composite, const Layout& layout,
   problem.smooth.push_back(std::move(distance));
 }
 
+// Null unless the problem is a sparse distance and a nuclear penalty alone.
+std::unique_ptr<Refiner> CompletionRefiner(LowRankBlock& block,
+                                           const Problem& problem) {
+  if (block.layout().complete() || block.kind() != Oracle::Kind::kPenalty ||
+      !problem.terms.empty() || problem.linear.size() > 0 ||
+      problem.smooth.size() != 1) {
+    return nullptr;
+  }
+  const auto* distance =
+      dynamic_cast<const WeightedDistance*>(problem.smooth[0].get());
+  return distance != nullptr ? MakeAlternatingFits(block, *distance) : nullptr;
+}
+
 absl::Status Within(const std::string& part, const absl::Status& status) {
   if (status.ok()) return status;
   return absl::InvalidArgumentError(absl::StrCat(part, ": ", status.message()));
@@ -256,8 +270,10 @@ absl::StatusOr<Problem> Compose(Composite composite, const Options& options) {
     }
     problem.block = std::move(block);
   } else {
-    problem.block = std::make_unique<LowRankBlock>(std::move(layout), *factored,
-                                                   options.max_rank);
+    auto block = std::make_unique<LowRankBlock>(std::move(layout), *factored,
+                                                options.max_rank);
+    problem.refiner = CompletionRefiner(*block, problem);
+    problem.block = std::move(block);
   }
   if (options.method == MethodKind::kAuto) ExploitStructure(cone, problem);
   return problem;

@@ -11,9 +11,9 @@
 namespace wpmm::solver {
 namespace {
 
-constexpr double kDescentSteps = 30;
+constexpr double kDescentSteps = 12;
 constexpr double kDescentMemory = 4;
-constexpr double kDescentAfter = 20;
+constexpr double kDescentAfter = 8;
 constexpr double kDescentFull = 0;
 
 // The first minimum for t > 0 of sum_i c[i] t^(i + 1), which starts downhill.
@@ -91,8 +91,12 @@ class FactorDescent final : public Refiner {
 
   Outcome Refine(Context& context, const Problem& problem,
                  const Request& request, Point& point) override {
-    if (++calls_ <= kDescentAfter ||
-        (block_.decomposes_fully() && !kDescentFull) || block_.Rank() == 0) {
+    // Descent cannot raise the rank, and hides the need to from the oracle.
+    calls_at_rank_ = block_.Rank() > rank_ ? 0 : calls_at_rank_ + 1;
+    rank_ = block_.Rank();
+    engaged_ = engaged_ || calls_at_rank_ >= kDescentAfter;
+    if (!engaged_ || (block_.decomposes_fully() && !kDescentFull) ||
+        rank_ == 0) {
       return Outcome::kIdle;
     }
     Matrix v = block_.Factor(context);
@@ -153,7 +157,9 @@ class FactorDescent final : public Refiner {
 
   PsdBlock& block_;
   Index offset_;
-  int calls_ = 0;
+  Index rank_ = 0;
+  int calls_at_rank_ = 0;
+  bool engaged_ = false;
 };
 
 }  // namespace

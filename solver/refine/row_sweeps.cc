@@ -19,6 +19,11 @@ constexpr double kFirstGainShare = 3e-3;
 constexpr double kMostSweeps = 200;
 // The relaxation may grow as 2 / (1 + this / sweeps), like momentum.
 constexpr double kRelaxationDelay = 4;
+// After this many sweeps, rates are taken over kWindow / (2 - relaxation)
+// sweeps, which evens out their oscillation, and the relaxation may also fall.
+constexpr double kRampSweeps = 100;
+constexpr double kWindow = 1;
+constexpr double kRetreat = 1.3;
 constexpr double kPlainSweeps = 2;
 constexpr double kFirstWidth = 16;
 constexpr double kWeak = 0.02;
@@ -153,14 +158,13 @@ class RowSweeps final : public Refiner {
   // The factor's unit rows by place. Empty columns get noise, which the sweeps
   // amplify where it helps and damp elsewhere.
   template <typename T>
-  Rows<T> Load(Context& context, Index rank) const {
+  Rows<T> Load(Context& context, Index rank, double loudness) const {
     const bool cold = sweeps_ == 0 && !IsNearlyFeasible();
     const Index known = cold ? 0 : std::min(rank, block_.Rank());
     const Vector roots = block_.factors().s.head(known).cwiseSqrt();
     const Matrix& u = block_.factors().u;
     const Matrix noise =
         context.Uniform(std::ssize(graph_->rows), rank - known);
-    const double loudness = sweeps_ == 0 ? 1e-4 : 1e-2;
     Rows<T> v = Rows<T>::Zero(noise.rows(), RoundUp(rank));
     context.ParallelFor(
         v.rows(), 4 * Real(v.size()), [&](Index at, Index end, int) {
@@ -222,19 +226,26 @@ class RowSweeps final : public Refiner {
     }
     if (rate > std::pow(relaxation_ - 1, 0.75)) {
       relaxation_ = std::max(relaxation_, std::min(best, ceiling));
+    } else if (sweeps_ > kRampSweeps) {
+      // At and past the best, the rate is the relaxation less one.
+      relaxation_ = std::max(1.0, 2 - kRetreat * (2 - relaxation_));
     }
   }
 
   template <typename T>
   Matrix Sweep(Context& context, const Request& request, Index rank,
                bool& settled) {
-    Rows<T> v = Load<T>(context, rank);
+    // Noise costs its square in the objective.
+    const double loudness =
+        std::sqrt(request.tolerance * (request.shortfall > 0 ? 1 : 1e-4));
+    Rows<T> v = Load<T>(context, rank, loudness);
     const Eigen::Matrix<T, Eigen::Dynamic, 1> values =
         graph_->pulls.values.template cast<T>();
     const int first = sweeps_;
     // After a failed certificate, new columns need time to grow.
     const int least = request.shortfall > 0 ? std::min(sweeps_ / 4, 100) : 0;
     double last_gain = 0;
+    int since = 0;  // Sweeps since `last_gain`.
     while (!settled && sweeps_ - first < kMostSweeps) {
       context.Poll();
       const double gain = SweepOnce(context, values.data(), v, relaxation_);
@@ -243,9 +254,15 @@ class RowSweeps final : public Refiner {
           std::max(request.allowed_gap,
                    first == 0 ? request.tolerance * std::abs(objective_) : 0);
       settled = ++sweeps_ - first > least && gain <= gain_share_ * allowed;
+      const double window =
+          sweeps_ > kRampSweeps
+              ? std::min(kWindow / (2 - relaxation_), kMostSweeps / 2)
+              : 1;
+      if (last_gain > 0 && ++since < window) continue;
       if (last_gain > 0 && gain > 0)
-        AdaptRelaxation(std::sqrt(gain / last_gain));
+        AdaptRelaxation(std::pow(gain / last_gain, 0.5 / since));
       last_gain = gain;
+      since = 0;
     }
     // However little is asked, a long run is certified now and then.
     if (sweeps_ >= 2 * certified_at_ + 2 * kMostSweeps) settled = true;
