@@ -106,9 +106,11 @@ void LowRankBlock::SetGradient(Context& context, VectorIn gradient) {
 // zero.
 Matrix LowRankBlock::RandomColumns(Context& context, VectorIn gradient,
                                    bool right, Index count) {
-  return Times(
-      context, gradient, right,
-      context.Uniform(right ? layout().rows() : layout().columns(), count));
+  const auto random = [&](bool of_v) {
+    return context.Uniform(of_v ? layout().columns() : layout().rows(), count);
+  };
+  const Matrix columns = Times(context, gradient, right, random(!right));
+  return columns.isZero(0) ? random(right) : columns;
 }
 
 FactoredBlock::Subspace LowRankBlock::Extend(Context& context,

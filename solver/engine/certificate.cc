@@ -53,8 +53,8 @@ void AddAdjoints(Context& context, const Problem& problem, const Multipliers& w,
 }
 
 // Moves each w_i into the domain of R_i*, and returns the conjugates there.
-std::vector<double> MakeDualFeasible(Context& context, const Problem& problem,
-                                     Multipliers& w) {
+std::vector<double> EnterDomains(Context& context, const Problem& problem,
+                                 Multipliers& w) {
   std::vector<double> values;
   for (size_t i = 0; i < w.size(); ++i) {
     Oracle& oracle = *problem.terms[i].oracle;
@@ -155,7 +155,7 @@ Certificate Certify(Context& context, const Problem& problem,
                     double needed) {
   Certificate certificate{.multipliers = std::move(multipliers)};
   Multipliers& w = certificate.multipliers;
-  std::vector<double> conjugates = MakeDualFeasible(context, problem, w);
+  std::vector<double> conjugates = EnterDomains(context, problem, w);
   if (const auto envelope = EnvelopeBound(context, problem, point, w)) {
     certificate.bound = certificate.estimate = *envelope - Sum(conjugates);
     return certificate;
@@ -225,7 +225,7 @@ std::optional<Multipliers> Separate(Context& context, const Problem& problem,
   for (size_t i = 0; i < direction.size(); ++i) {
     if (!problem.terms[i].oracle->IsSet()) direction[i].setZero();
   }
-  std::vector<double> supports = MakeDualFeasible(context, problem, direction);
+  std::vector<double> supports = EnterDomains(context, problem, direction);
   Vector slope = Vector::Zero(point.view.size());
   AddAdjoints(context, problem, direction, slope);
   slope = -slope;
