@@ -1,13 +1,14 @@
 """The command line's job commands against a real server."""
 
 import json
+import shlex
 import signal
 import subprocess
 
 import numpy as np
 import pytest
 from harness import workloads
-from harness.processes import BIN, ENVIRONMENT
+from harness.processes import BIN, ENVIRONMENT, ROOT, eventually
 
 
 def test_a_job_from_submission_to_deletion(start, graph, tmp_path):
@@ -78,3 +79,31 @@ def test_watching_and_the_job_both_resume_after_a_restart(start, how):
     assert result["status"] == "CANCELLED"
     assert [row["iteration"] for row in seen] == list(range(1, len(seen) + 1))
     assert workloads.get(server.stub, job_id).attempts == 2
+
+
+def test_every_family_resumes_from_its_checkpoint(start, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    lines = (ROOT / "examples/README.md").read_text().splitlines()
+    problems = [
+        shlex.split(line.partition("--output")[0])[2:]
+        for line in lines
+        if line.startswith("wpmm solve")
+    ]
+    assert len(problems) >= 9
+    server = start("--workers", len(problems), "--checkpoint-seconds", 0.01)
+    endless = ("--tolerance", "1e-300", "--max-iterations", workloads.LAST_ITERATION)
+    ids = [server.wpmm("submit", *problem, *endless).stdout.strip() for problem in problems]
+    for job_id in ids:
+        workloads.see_iteration(server.stub, job_id)
+    server.stop()
+    server.start()
+
+    def has_gone_on(job_id, beyond):
+        job = workloads.get(server.stub, job_id)
+        assert not job.error
+        return job.HasField("result") or (job.attempts == 2 and job.progress.iteration > beyond)
+
+    for job in workloads.all_jobs(server.stub):
+        eventually(lambda job=job: has_gone_on(job.id, job.progress.iteration))
+    # A few may meet even this tolerance, exactly.
+    assert sum(job.attempts == 2 for job in workloads.all_jobs(server.stub)) > len(ids) / 2

@@ -123,3 +123,6 @@ def test_a_report_needs_no_server_and_keeps_labels_as_text(page, tmp_path):
     points = page.ask(f"thin({xs}, {xs}.map(i => i === 123457 ? 9 : 1), () => true)")
     assert len(points) < 1000
     assert {"x": 123457, "y": 9} in points
+    # No line is drawn across the zeros that a log axis cannot show.
+    points = page.ask("thin([1, 2, 3], [5, 0, 7], y => y > 0)")
+    assert [point["y"] for point in points] == [5, None, 7]

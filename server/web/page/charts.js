@@ -5,7 +5,8 @@ const MOST_BUCKETS = 400;
 const seriesColor = (index) => themeColor(`series-${index % 6}`);
 
 // Keeps the ends, and the lowest and highest point of each bucket: a long run
-// then draws as fast as a short one and loses no spike.
+// then draws as fast as a short one and loses no spike. A bucket with values,
+// but none to keep, breaks the line.
 function thin(xs, ys, keep) {
   const width = Math.ceil(xs.length / MOST_BUCKETS);
   const chosen = new Set();
@@ -21,9 +22,30 @@ function thin(xs, ys, keep) {
       last = i;
     }
     if (low >= 0) chosen.add(Math.min(low, high)).add(Math.max(low, high));
+    else if (last >= 0 && ys[start] !== null) chosen.add(last).add(start);
   }
   if (last >= 0) chosen.add(last);
-  return [...chosen].map((i) => ({ x: xs[i], y: ys[i] }));
+  return [...chosen].map((i) => ({ x: xs[i], y: keep(ys[i]) ? ys[i] : null }));
+}
+
+// The first swings of a long run would flatten all the rest, so they may leave
+// the chart.
+function settledRange(datasets) {
+  const span = (share) => {
+    const ys = datasets.flatMap(({ data }) => data.filter(({ x }) => x >= share * data.at(-1).x).map(({ y }) => y));
+    return [Math.min(...ys), Math.max(...ys)];
+  };
+  const [[bottom, top], [low, high]] = [span(0), span(0.1)];
+  const long = datasets.some(({ data }) => data.length > 50);
+  if (!long || !(high > low) || top - bottom < 4 * (high - low)) return { min: undefined, max: undefined };
+  const step = 10 ** Math.floor(Math.log10(high - low));
+  const margin = (high - low) / 4;
+  return { min: step * Math.floor((low - margin) / step), max: step * Math.ceil((high + margin) / step) };
+}
+
+// Chart.js adds a tick at the very end of an axis, where it can hit its neighbour.
+function dropCrowdedTick({ ticks }) {
+  if (ticks.length > 2 && ticks.at(-1).value - ticks.at(-2).value < 0.5 * (ticks[1].value - ticks[0].value)) ticks.splice(-2, 1);
 }
 
 // On a log axis: a tick at each power of ten, over a range of whole powers.
@@ -49,7 +71,7 @@ function chartCard(id, title, { type = "line", x = {}, y = {}, log = false }) {
   canvas.setAttribute("aria-label", title);
   const axis = (settings) => ({ grid: { color: () => themeColor("line"), borderColor: "transparent" }, ...settings });
   const scales = {
-    x: axis({ type: "linear", bounds: "data", title: { display: true }, ticks: { maxTicksLimit: 6, maxRotation: 0, includeBounds: false }, ...x }),
+    x: axis({ type: "linear", bounds: "data", title: { display: true }, ticks: { maxTicksLimit: 6, maxRotation: 0 }, afterBuildTicks: dropCrowdedTick, ...x }),
     y: axis({ ticks: { maxTicksLimit: 7, callback: (value) => number(value) }, ...y }),
   };
   if (log) usePowersOfTen(scales.y);
@@ -121,8 +143,12 @@ class RunCharts {
     // Rounding noise would stretch the log axis over a dozen empty decades.
     const visible = (value) => value > 1e-14;
     const end = Math.max(...runs.map((run) => run.history[this.across].at(-1) ?? 0)) || 1;
+    const values = [...each("objective", false), ...each("bound", true)];
+    Object.assign(this.objective.chart.options.scales.y, settledRange(values));
+    // A vector has no rank.
+    this.rank.node.hidden = runs.every(({ job, history }) => job.shape.length === 1 && !history.rank.some(Boolean));
     for (const [{ chart }, datasets] of [
-      [this.objective, [...each("objective", false), ...each("bound", true)]],
+      [this.objective, values],
       [this.errors, [...each("gap", false, visible), ...each("infeasibility", true, visible), ...this.toleranceLines(end)]],
       [this.rank, each("rank", false)],
     ]) {

@@ -12,7 +12,7 @@ const COLUMNS = {
   Gap: ["number", (job) => small(figuresOf(job).gap)],
   Rank: ["number wide", (job) => number(figuresOf(job).rank)],
   Iterations: ["number wide", (job) => number(figuresOf(job).iterations, 10)],
-  Time: ["number", (job) => duration(figuresOf(job).seconds)],
+  Time: ["number wide", (job) => duration(figuresOf(job).seconds)],
   Created: ["number wide quiet", (job) => new Date(job.create_time).toLocaleString([], { dateStyle: "short", timeStyle: "short" })],
 };
 
@@ -48,7 +48,7 @@ function loadFigures(load) {
   };
   return [
     figure("Workers busy", `${load.running} of ${load.workers}`, meter(load.running / load.workers)),
-    figure("Memory reserved", `${bytes(load.memory)} of ${bytes(load.max_memory)}`, meter(load.memory / load.max_memory)),
+    figure("Memory held", bytes(load.memory), [meter(load.memory / load.max_memory), quiet(`of ${bytes(load.max_memory)}`)]),
     figure("Jobs waiting", load.waiting),
   ];
 }
@@ -62,7 +62,7 @@ async function showList(view) {
   const load = box("card figures");
   const turn = (move) => () => (move(), refresh().catch(() => {}));
   const restart = turn(() => (tokens.length = 1));
-  const name = el("input", { type: "search", placeholder: "Filter by name", ariaLabel: "Filter by name", maxLength: 64, oninput: restart });
+  const name = el("input", { type: "search", placeholder: "Find a name", ariaLabel: "Filter by name", maxLength: 64, oninput: restart });
   const choices = { All: "", Running: "RUNNING", Queued: "QUEUED", Ended: "FINISHED,CANCELLED,FAILED" };
   const states = el("select", { ariaLabel: "Filter by state", onchange: restart }, Object.entries(choices).map(([label, value]) => el("option", { value }, label)));
   const compare = el("button", { id: "compare", disabled: true, title: `Tick 2 to ${MOST_COMPARED} jobs` }, "Compare");
