@@ -19,8 +19,9 @@ def _environment():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PATH", str(BIN_DIR), prepend=os.pathsep)
         patch.setenv("MPLBACKEND", "agg")
-        patch.delenv("WPMM_SERVER", raising=False)
-        patch.delenv("WPMM_TOKEN_FILE", raising=False)
+        for name in list(os.environ):
+            if name.startswith(("WPMM_SERVER", "WPMM_TOKEN", "WPMM_TLS")):
+                patch.delenv(name)
         yield
 
 

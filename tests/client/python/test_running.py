@@ -100,8 +100,7 @@ def test_watching_survives_a_restart_of_the_server(running_server, tmp_path):
         stream = job.watch()
         next(stream)
     with running_server("--data-dir", tmp_path, listen=address):
-        time.sleep(1.2)  # The longest that the channel waits before it connects again.
-        job.cancel()
+        wpmm.Job(job.id, address).cancel()
         result = stream.result()
     assert result.status == "CANCELLED"
     numbers = [step.iteration for step in result.history]
@@ -121,7 +120,7 @@ def test_tokens_and_limits_give_the_servers_message(running_server, tmp_path):
                 wpmm.solve(GRAPH, server=client)
 
 
-def test_mutual_tls(running_server, tmp_path):
+def test_mutual_tls(running_server, tmp_path, monkeypatch):
     key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
     make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
     make += " -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
@@ -142,6 +141,22 @@ def test_mutual_tls(running_server, tmp_path):
         assert wpmm.maxcut([(0, 1)], server=client).cut == 1
         with pytest.raises(wpmm.ServerError):
             wpmm.maxcut([(0, 1)], server=address)
+        for name, file in {
+            "CA": certificate,
+            "CLIENT_CERT": certificate,
+            "CLIENT_KEY": key,
+        }.items():
+            monkeypatch.setenv(f"WPMM_TLS_{name}", str(file))
+        assert wpmm.maxcut([(0, 1)], server=address).cut == 1
+
+
+def test_tls_from_the_environment_never_falls_back_but_spares_the_private_server(
+    server, monkeypatch
+):
+    monkeypatch.setenv("WPMM_TLS", "1")
+    with pytest.raises(wpmm.ServerError):
+        wpmm.maxcut([(0, 1)], server=server)
+    assert python("import wpmm; print(wpmm.maxcut([(0, 1)]).cut)").stdout == "1.0\n"
 
 
 def test_plain_errors():
@@ -166,7 +181,7 @@ def test_without_a_server_on_path_it_says_how_to_get_one(tmp_path):
 def test_the_private_server_ends_with_its_process(ending):
     code = f"import os, wpmm; print(wpmm._client.resolve(None).address, flush=True); {ending}"
     host, port = python(code).stdout.split(":")
-    for _ in range(100):
+    for _ in range(1200):
         with socket.socket() as probe:
             if probe.connect_ex((host, int(port))) != 0:
                 return

@@ -24,6 +24,7 @@ from wpmm.v1.stub import SolverServiceStub
 _File = str | os.PathLike[str]
 # How long a watcher keeps trying a server that it has lost.
 _RECONNECT_SECONDS = 300
+_SWITCHED_OFF = ("", "0", "false", "no", "off")
 
 
 def _first_token(path: _File) -> str:
@@ -36,8 +37,9 @@ def _first_token(path: _File) -> str:
 class Client:
     """A connection to `address` ("HOST:PORT"), for use as `server=`.
 
-    The token defaults to the first in the file $WPMM_TOKEN_FILE. Any of the
-    `tls_` files, which are PEM, implies `tls`.
+    Any of the `tls_` files, which are PEM, implies `tls`. The defaults are those of
+    the command line: $WPMM_TOKEN_FILE, $WPMM_TLS, $WPMM_TLS_CA, $WPMM_TLS_CLIENT_CERT
+    and $WPMM_TLS_CLIENT_KEY. `tls=False` ignores the last four.
     """
 
     def __init__(
@@ -46,7 +48,7 @@ class Client:
         *,
         token: str | None = None,
         token_file: _File | None = None,
-        tls: bool = False,
+        tls: bool | None = None,
         tls_ca: _File | None = None,
         tls_cert: _File | None = None,
         tls_key: _File | None = None,
@@ -56,9 +58,15 @@ class Client:
         if token is None and token_file:
             token = _first_token(token_file)
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
-        options = [("grpc.max_reconnect_backoff_ms", 1000)]
+        # With a pool of its own, a new client does not wait out an older one's backoff.
+        options = [("grpc.max_reconnect_backoff_ms", 1000), ("grpc.use_local_subchannel_pool", 1)]
         if address.startswith(("127.", "localhost:", "[::1]:")):
             options.append(("grpc.enable_http_proxy", 0))
+        if tls is not False:
+            tls = tls or os.environ.get("WPMM_TLS", "").lower() not in _SWITCHED_OFF
+            tls_ca = tls_ca or os.environ.get("WPMM_TLS_CA")
+            tls_cert = tls_cert or os.environ.get("WPMM_TLS_CLIENT_CERT")
+            tls_key = tls_key or os.environ.get("WPMM_TLS_CLIENT_KEY")
         authorities, key, certificate = (
             Path(file).read_bytes() if file else None for file in (tls_ca, tls_key, tls_cert)
         )
@@ -102,7 +110,7 @@ def resolve(server: str | Client | None, *, durable: bool = False) -> Client:
     with _private_lock:
         if _private is None or not _private[0].is_usable():
             started = PrivateServer()
-            _private = started, Client(started.address, token=started.token)
+            _private = started, Client(started.address, token=started.token, tls=False)
         return _private[1]
 
 
