@@ -2,10 +2,10 @@
 // the joining of an upload, and validation. tests/server/sanitize runs it.
 
 #include <cstdlib>
+#include <string>
 
-#include "google/protobuf/io/zero_copy_stream_impl_lite.h"
+#include "google/protobuf/io/coded_stream.h"
 #include "google/protobuf/stubs/logging.h"
-#include "google/protobuf/util/delimited_message_util.h"
 #include "proto/cpp/chunks.h"
 #include "server/codec/codec.h"
 #include "server/rpc/upload.h"
@@ -37,13 +37,16 @@ void Check(const v1::SolveRequest& request) {
 }
 
 void CheckAsUpload(const uint8_t* data, int size) {
-  google::protobuf::io::ArrayInputStream input(data, size);
+  google::protobuf::io::CodedInputStream input(data, size);
   jobs::ByteBudget budget(1 << 20);
   jobs::Arrival arrival{"", jobs::ByteBudget::Share(budget)};
   const auto read = [&](v1::Upload* piece) {
-    piece->Clear();
-    if (!google::protobuf::util::ParseDelimitedFromZeroCopyStream(piece, &input,
-                                                                  nullptr)) {
+    // Like gRPC, this hands over a message only once all of it has arrived.
+    int length = 0;
+    std::string message;
+    if (!input.ReadVarintSizeAsInt(&length) || length > size ||
+        !input.ReadString(&message, length) ||
+        !piece->ParseFromString(message)) {
       return false;
     }
     // No mutation would ever guess a checksum, so an absent one is filled in.

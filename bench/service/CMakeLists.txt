@@ -1,0 +1,1 @@
+wpmm_executable(service_latency SOURCES latency.cc LINK wpmm::client wpmm::grpc)
