@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / "build"
 PASSED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "wpmm" / "tidy"
 INCLUDE = re.compile(r'^\s*#\s*include\s+"([^"]+)"', re.MULTILINE)
+INCLUDE_FLAG = re.compile(r"(?<= )(?:-I|-isystem )\S+")
 
 
 def project_files(source: Path) -> set[Path]:
@@ -60,6 +61,16 @@ def check(source: Path, command: str, files: set[Path], version: str) -> bool:
     return True
 
 
+def commands(wanted: set[Path]) -> dict[Path, str]:
+    """The build's commands, and one for each wanted file that it leaves out, such as a fuzzer."""
+    entries = json.loads((BUILD / "compile_commands.json").read_text())
+    built = {Path(entry["file"]): entry["command"] for entry in entries}
+    folders = {flag for command in built.values() for flag in INCLUDE_FLAG.findall(command)}
+    general = " ".join(["c++", "-std=c++20", *sorted(folders)])
+    left_out = wanted.difference(*map(project_files, built))
+    return built | {file: general for file in left_out if file.suffix == ".cc"}
+
+
 def main() -> int:
     subprocess.run(
         ["cmake", "--preset", "default"], cwd=ROOT, check=True, stdout=subprocess.DEVNULL
@@ -77,11 +88,10 @@ def main() -> int:
 
     wanted = {Path(name).resolve() for name in sys.argv[1:]}
     batches = []
-    for entry in json.loads((BUILD / "compile_commands.json").read_text()):
-        source = Path(entry["file"])
+    for source, command in commands(wanted).items():
         files = project_files(source)
         if files & wanted:
-            batches.append((source, entry["command"], files, version))
+            batches.append((source, command, files, version))
     batches.sort(key=lambda batch: -len(batch[2]))  # The longest start first.
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         outcomes = list(pool.map(lambda batch: check(*batch), batches))
