@@ -25,7 +25,7 @@ def large(server: Server) -> None:
     matrix -= 0.5
     planted = chance.dirichlet(np.ones(COLUMNS))
     target = matrix @ planted + 1e-3 * chance.standard_normal(ROWS)
-    problem = wpmm.problems.least_squares(matrix, target, wpmm.parts.simplex())
+    problem = wpmm.problems.least_squares(matrix, target, [wpmm.parts.simplex()])
 
     began = time.monotonic()
     job = wpmm.submit(problem, server=server.address)

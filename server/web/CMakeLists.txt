@@ -18,6 +18,8 @@ add_custom_command(
     -DSCRIPT=${joined_scripts} -P ${CMAKE_CURRENT_SOURCE_DIR}/embed_assets.cmake
   DEPENDS embed_assets.cmake ${page}/index.html ${page}/style.css ${scripts}
   VERBATIM)
+# Apart, so that view.cc can be linted before anything is generated.
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/assets.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 wpmm_library(
   view
