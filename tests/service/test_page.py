@@ -126,3 +126,15 @@ def test_a_report_needs_no_server_and_keeps_labels_as_text(page, tmp_path):
     # No line is drawn across the zeros that a log axis cannot show.
     points = page.ask("thin([1, 2, 3], [5, 0, 7], y => y > 0)")
     assert [point["y"] for point in points] == [5, None, 7]
+
+
+def test_a_job_with_no_iterations_is_drawn(page, start):
+    server = start("--workers", 1)
+    workloads.see_iteration(server.stub, workloads.submit(server.stub, workloads.endless()))
+    waiting = workloads.submit(server.stub, workloads.cycle())
+    page.open(f"{server.url}/jobs/{waiting}")
+    eventually(lambda: page.shows("Waiting for a worker"))
+    workloads.cancel(server.stub, waiting)
+    eventually(lambda: page.shows("Options used"))
+    assert page.shows("no point to return")
+    assert not page.shows("Arrays")
