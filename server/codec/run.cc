@@ -91,7 +91,8 @@ solver::Arrays DecodeArrays(const Arrays& messages) {
   return arrays;
 }
 
-Arrays EncodeArrays(solver::Arrays arrays) {
+// Frees each array once it is copied.
+Arrays EncodeArrays(solver::Arrays&& arrays) {
   Arrays messages;
   for (auto& [name, array] : arrays) {
     v1::DenseArray& message = messages[name];

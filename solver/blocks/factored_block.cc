@@ -9,12 +9,13 @@
 namespace wpmm::solver {
 namespace {
 
-// The rank may pass its present value by this much without notice, and as many
-// columns again follow the next eigenvectors.
-constexpr double kSparseSlack = 2;
-constexpr double kDenseSlack = 6;
-constexpr Index kFirstRankPerSlack = 3;
-constexpr double kPatience = 1;
+// The slack is how far the rank may pass its present value in one step, and how
+// many more columns follow the next eigenvectors. On dense data, columns cost
+// little beside a pass over the cells. A high rank comes with a crowded
+// spectrum.
+constexpr Index kSparseSlack = 2;
+constexpr Index kDenseSlack = 10;
+constexpr Index kRankPerSlack = 6;
 // A full decomposition is cheaper than a Rayleigh-Ritz step at a quarter of the
 // size, and costs next to nothing up to the second figure.
 constexpr Index kFullShare = 4;
@@ -38,15 +39,19 @@ Matrix Lift(Context& context, const Matrix& basis, const Matrix& coordinates) {
 FactoredBlock::FactoredBlock(Layout layout, Spectrum spectrum, Index rank_cap)
     : layout_(std::move(layout)),
       spectrum_(spectrum),
-      slack_(layout_.complete() ? kDenseSlack : kSparseSlack),
       cap_(std::min(rank_cap, short_side())) {}
 
 bool FactoredBlock::decomposes_fully() const {
   return short_side() <= kAlwaysFull || kFullShare * Width() >= short_side();
 }
 
+Index FactoredBlock::Slack() const {
+  return std::max<Index>(layout_.complete() ? kDenseSlack : kSparseSlack,
+                         Rank() / kRankPerSlack);
+}
+
 Index FactoredBlock::Width() const {
-  return std::min(allowed_ + slack_, short_side());
+  return std::min(allowed_ + Slack(), short_side());
 }
 
 Index FactoredBlock::AllowRank(Context& context, Index wanted) {
@@ -85,8 +90,7 @@ double FactoredBlock::Start(Context& context, const Arrays& warm_start,
   const double value = Replace(context, std::move(x), view);
   if (warm_start.empty()) {
     const bool full = layout_.complete() && short_side() <= kStartFull;
-    allowed_ =
-        AllowRank(context, full ? short_side() : kFirstRankPerSlack * slack_);
+    allowed_ = AllowRank(context, full ? short_side() : 3 * Slack());
   }
   return value;
 }
@@ -99,15 +103,14 @@ double FactoredBlock::Replace(Context& context, Factors x, VectorOut view) {
   Sample(context, x, sampled);
   // The spare columns have been closing in on the next eigenvectors.
   for (const auto& [old, columns] : {std::pair(&x_.u, &x.u), {&x_.v, &x.v}}) {
-    const Index spare = std::min(old->cols() - Rank(), 3 * slack_);
+    const Index spare = std::min(old->cols() - Rank(), 3 * Slack());
     if (spare <= 0) continue;
     *columns = SideBySide(
         context, *columns,
         ExtendBasis(context, *columns, old->middleCols(Rank(), spare)));
   }
-  allowed_ =
-      AllowRank(context, rank + std::clamp(allowed_ - Rank(), slack_,
-                                           std::max(2 * slack_, rank / 4)));
+  allowed_ = AllowRank(
+      context, rank + std::clamp(allowed_ - Rank(), Slack(), 2 * Slack()));
   view = sampled;
   x_ = std::move(x);
   return spectrum_.Value(x_.s.sum());
@@ -178,7 +181,7 @@ Move FactoredBlock::Propose(Context& context, VectorIn view, VectorIn gradient,
   } else {
     Matrix small = -step * subspace_.gradient;
     small.diagonal().head(Rank()) += x_.s;
-    const Factors prox = Prox(context, small, step, 3 * slack_);
+    const Factors prox = Prox(context, small, step, 3 * Slack());
     Expand(context, prox, small);
     small.diagonal().head(Rank()) -= x_.s;
     squared_distance = small.squaredNorm();
@@ -195,14 +198,14 @@ void FactoredBlock::Commit(Context& context, double /*fraction*/) {
   std::swap(x_, proposal_);
   // On sparse data, noise survives the prox until the present columns fit. So
   // the rank grows only once the cuts add up to as much as a step.
-  const double patience = layout_.complete() ? 0 : kPatience;
+  const double patience = layout_.complete() ? 0 : 1;
   regret_ = survivors_ > Rank() ? regret_ + Ratio(lost_, moved_) : 0;
-  Index wanted = std::min(Rank() + slack_, std::max(allowed_, Rank()));
+  Index wanted = std::min(Rank() + Slack(), std::max(allowed_, Rank()));
   if (survivors_ <= Rank()) {
-    wanted = Rank() + slack_;
+    wanted = Rank() + Slack();
   } else if (regret_ > patience) {
     regret_ = 0;
-    wanted = std::min(survivors_, Rank() * 3 / 2) + slack_;
+    wanted = std::min(survivors_, Rank() * 3 / 2) + Slack();
   }
   allowed_ = AllowRank(context, wanted);
   for (Matrix* columns : {&x_.u, &x_.v}) {

@@ -79,12 +79,12 @@ class FactoredBlock : public Block {
   Index short_side() const {
     return std::min(layout_.rows(), layout_.columns());
   }
+  Index Slack() const;
   Index Width() const;
   Factors Prox(Context& context, const Matrix& point, double step, Index spare);
 
   Layout layout_;
   Spectrum spectrum_;
-  Index slack_;
   Index cap_;
   Index allowed_ = 0;   // The most that the next proposal may keep.
   Index reserved_ = 0;  // The most that memory has been granted for.

@@ -6,27 +6,30 @@
 namespace wpmm::solver {
 namespace {
 
-// The step grows by this after a success, but stays below the second figure
-// times the longest that the last direction would have allowed.
-constexpr double kStepGrowth = 1.15;
-constexpr double kFreeStepGrowth = 2;
-constexpr double kStepCut = 4;
+// After a success the step grows by this share. Without multipliers to upset,
+// it may double.
+constexpr double kStepGrowth = 0.15;
+// It stays below this share of the longest that the last direction allowed, but
+// one spiky direction cuts it by no more than the second figure.
 constexpr double kStepCaution = 0.7;
+constexpr double kStepCut = 4;
 // mu / rho. The first is within ADMM's limit of 1.618 for a step that is safe
 // in every direction; the second keeps longer steps from oscillating.
 constexpr double kSafeDualStep = 1.6;
 constexpr double kBoldDualStep = 0.7;
+
 // The penalty changes at most by this factor at a time, and in all.
 constexpr double kPenaltyChange = 3;
 constexpr double kPenaltyRange = 1e12;
+// It is left alone while the residuals are within this factor of balance.
+constexpr double kBalanceBand = 1.5;
+// The dual residual over the primal at which the fewest iterations were needed:
+// for most problems, for linear ones, and for linear ones under refinement.
 constexpr double kBalance = 3;
 constexpr double kLinearBalance = 0.3;
 constexpr double kRefinedBalance = 1;
-constexpr double kBand = 1.5;
-constexpr double kPeriod = 5;
-constexpr double kPeriodShare = 0.05;
-constexpr double kRho0 = 1;
-constexpr double kInfPower = 1;
+// Below this share of the curvature, the penalty no longer limits the step.
+constexpr double kLeastPenaltyShare = 0.03;
 
 }  // namespace
 
@@ -34,7 +37,8 @@ AdaptiveMethod::AdaptiveMethod(Context& context, Problem& problem,
                                const Options& options)
     : Method(context, problem),
       refiner_(options.refine ? problem.refiner.get() : nullptr),
-      tolerance_(options.tolerance) {}
+      tolerance_(options.tolerance),
+      step_growth_(problem.terms.empty() ? 1 : kStepGrowth) {}
 
 void AdaptiveMethod::Begin(std::optional<double> penalty, int iterations_done) {
   double slope = std::max(problem_.lengths.subgradient, problem_.linear.norm());
@@ -46,13 +50,16 @@ void AdaptiveMethod::Begin(std::optional<double> penalty, int iterations_done) {
   }
   // The size of a gradient over that of a point.
   const double length = problem_.lengths.point > 0 ? problem_.lengths.point : 1;
-  first_penalty_ = kRho0 * std::max(smoothness_, slope / length);
+  first_penalty_ = std::max(smoothness_, slope / length);
+  // With no objective, or no term to weigh against it, any penalty is as good.
+  balances_ =
+      first_penalty_ > 0 && (!problem_.terms.empty() || smoothness_ == 0);
   if (first_penalty_ == 0) first_penalty_ = 1;
   penalty_ = std::clamp(penalty.value_or(first_penalty_),
                         first_penalty_ / kPenaltyRange,
                         first_penalty_ * kPenaltyRange);
   step_ = next_step_ = SafeStep();
-  iterations_ = iterations_done;
+  iterations_ = best_iteration_ = iterations_done;
 }
 
 double AdaptiveMethod::SafeStep() const {
@@ -65,8 +72,7 @@ double AdaptiveMethod::SafeStep() const {
 bool AdaptiveMethod::IsRunningAway() const {
   constexpr double kFar = 100;
   return kFar * penalty_ < first_penalty_ &&
-         problem_.block->Length(context_, point_.view) >
-             kFar * problem_.lengths.point;
+         length_ > kFar * problem_.lengths.point;
 }
 
 double AdaptiveMethod::Curvature() {
@@ -89,7 +95,7 @@ void AdaptiveMethod::CallOracle() {
   Block& block = *problem_.block;
   ComputeGradient(penalty_);
   block.Aim(context_, gradient_);
-  const double noise = kNoise * block.Length(context_, point_.view);
+  const double noise = kNoise * length_;
   for (step_ = next_step_;; context_.Poll()) {
     move_ =
         block.Propose(context_, point_.view, gradient_, step_, proposal_.view);
@@ -100,10 +106,9 @@ void AdaptiveMethod::CallOracle() {
       next_step_ = step_;
       return;
     }
-    const double growth =
-        problem_.terms.empty() ? kFreeStepGrowth : kStepGrowth;
-    next_step_ = std::max({std::min(growth * step_, kStepCaution * longest),
-                           std::min(SafeStep(), longest), step_ / kStepCut});
+    next_step_ =
+        std::max({std::min((1 + step_growth_) * step_, kStepCaution * longest),
+                  std::min(SafeStep(), longest), step_ / kStepCut});
     if (IsRunningAway()) next_step_ = std::min(next_step_, SafeStep());
     if (step_ <= longest * (1 + 1e-6)) return;
     if (!(next_step_ > 0)) throw Breakdown{};
@@ -120,53 +125,75 @@ void AdaptiveMethod::PrimalStep() {
   }
   if (refiner_ == nullptr) return;
   refined_ = refiner_->Refine(
-      context_, problem_,
-      {penalty_, tolerance_, gap_.allowed, gap_.shortfall, Residual()}, point_);
+      context_, problem_, {penalty_, tolerance_, gap_.allowed, gap_.shortfall},
+      point_);
   if (refined_ != Refiner::Outcome::kIdle) RenewImages(point_);
 }
 
 void AdaptiveMethod::DualStep() {
-  const bool safe = step_ <= SafeStep() * (1 + 1e-6);
+  const bool safe =
+      step_ <= SafeStep() * (1 + 1e-6) && step_growth_ >= kStepGrowth;
   dual_step_ = penalty_ * (refined_ != Refiner::Outcome::kIdle ? 1
                            : safe                              ? kSafeDualStep
                                                                : kBoldDualStep);
   MinimizeOverY(penalty_);
-  MoveMultipliers(dual_step_);
-  MeasureResiduals(std::sqrt(move_.squared_distance));
+  MeasureResiduals(std::sqrt(move_.squared_distance),
+                   MoveMultipliers(dual_step_));
 }
 
 void AdaptiveMethod::Adapt(const GapReport& gap) {
   gap_ = gap;
   ++iterations_;
-  if (readiness() == Readiness::kUnknown) BalancePenalty();
+  if (readiness() != Readiness::kUnknown) return;
+  if (balances_) BalancePenalty();
+  if (!problem_.terms.empty()) CalmIfCycling();
+}
+
+// A step that keeps rising and falling can pump the oscillation between x and
+// the multipliers. While the residuals set no record, it varies ever more
+// slowly.
+void AdaptiveMethod::CalmIfCycling() {
+  constexpr int kPatience = 200;
+  if (Residual() < best_residual_) {
+    best_residual_ = Residual();
+  } else if (iterations_ < best_iteration_ + kPatience + best_iteration_ / 4) {
+    return;
+  } else {
+    step_growth_ /= 4;
+  }
+  best_iteration_ = iterations_;
 }
 
 // Raises the penalty while the primal residual is the larger, and the reverse.
 // Changes grow rarer, so that the iteration can settle between them.
 void AdaptiveMethod::BalancePenalty() {
-  if (problem_.terms.empty() && smoothness_ > 0) return;
-  constexpr double kTiny = 1e-15;
   // The stopping rule may weigh the residual more heavily than its length.
-  const double weight =
-      problem_.linear.size() > 0 && smoothness_ == 0
-          ? (refined_ == Refiner::Outcome::kMoved ? kRefinedBalance
-                                                  : kLinearBalance)
-          : kBalance *
-                std::pow(std::clamp(Ratio(gap_.infeasibility, primal_residual_),
-                                    1.0, 100.0),
-                         kInfPower);
-  log_imbalance_ +=
-      std::log(weight * (primal_residual_ + kTiny) / (dual_residual_ + kTiny));
-  if (++since_balanced_ < kPeriod + kPeriodShare * iterations_) return;
+  double weight =
+      kBalance *
+      std::clamp(Ratio(gap_.infeasibility, primal_residual_), 1.0, 100.0);
+  if (problem_.linear.size() > 0 && smoothness_ == 0) {
+    weight =
+        refined_ == Refiner::Outcome::kMoved ? kRefinedBalance : kLinearBalance;
+  }
+  // Residuals this far inside the tolerance may be rounding, and count as
+  // equal.
+  const double settled = 1e-4 * tolerance_;
+  log_imbalance_ += std::log((weight * primal_residual_ + settled) /
+                             (dual_residual_ + settled));
+  if (++since_balanced_ < 5 + Real(iterations_) / 20) return;
   const double imbalance = std::exp(log_imbalance_ / since_balanced_);
   since_balanced_ = 0;
   log_imbalance_ = 0;
-  if (imbalance < kBand && imbalance > 1 / kBand) return;
-  // Under a rank cap the problem is not convex, and a low penalty lets it
+  if (imbalance < kBalanceBand && imbalance > 1 / kBalanceBand) return;
+  // A lower penalty is of use only for the longer step that it allows. Under a
+  // rank cap, the problem is not convex, and it would also let the iterates
   // cycle.
-  if (imbalance < 1 && problem_.block->AtRankCap()) return;
+  if (imbalance < 1 &&
+      (penalty_ * step_ < kLeastPenaltyShare || problem_.block->AtRankCap())) {
+    return;
+  }
   const double factor =
-      std::clamp(std::sqrt(imbalance), 1 / kPenaltyChange, 1 * kPenaltyChange);
+      std::clamp(std::sqrt(imbalance), 1 / kPenaltyChange, kPenaltyChange);
   const double share = next_step_ / SafeStep();
   penalty_ = std::clamp(penalty_ * factor, first_penalty_ / kPenaltyRange,
                         first_penalty_ * kPenaltyRange);

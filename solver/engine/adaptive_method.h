@@ -28,9 +28,11 @@ class AdaptiveMethod final : public Method {
   double Curvature();
   bool IsRunningAway() const;
   void BalancePenalty();
+  void CalmIfCycling();
 
   Refiner* refiner_;
   double tolerance_;
+  double step_growth_;
   Refiner::Outcome refined_ = Refiner::Outcome::kIdle;
   GapReport gap_;
   Move move_;
@@ -38,6 +40,9 @@ class AdaptiveMethod final : public Method {
   double dual_step_ = 0;  // mu
   double first_penalty_ = 0;
   int iterations_ = 0;
+  double best_residual_ = kInfinity;
+  int best_iteration_ = 0;
+  bool balances_ = true;
   int since_balanced_ = 0;
   double log_imbalance_ = 0;  // Summed since then.
 };

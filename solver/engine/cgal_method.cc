@@ -35,10 +35,6 @@ void CgalMethod::PrimalStep() {
 void CgalMethod::DualStep() {
   const double next_penalty = options_.penalty * std::sqrt(iteration_ + 2);
   MinimizeOverY(next_penalty);
-  // The iterates move by a fixed schedule, so only feasibility is informative.
-  MeasureResiduals(0);
-  dual_residual_ = step_;
-
   double residual = 0;  // |r|^2, <w, r> and |w|^2
   double overlap = 0;
   double length = 0;
@@ -47,6 +43,9 @@ void CgalMethod::DualStep() {
     overlap += at.multipliers.dot(at.image - at.y);
     length += SquaredNorm(context_, at.multipliers);
   }
+  // The iterates move by a fixed schedule, so only feasibility is informative.
+  MeasureResiduals(0, std::sqrt(residual));
+  dual_residual_ = step_;
   if (residual == 0) return;
   const double squared_diameter = diameter_ * diameter_;
   const double by_rule =

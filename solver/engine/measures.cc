@@ -60,7 +60,8 @@ Measures Measure(Context& context, const Problem& problem, const Point& point,
                   kCancellationShare *
                       problem.linear.cwiseProduct(point.view).lpNorm<1>(),
                   kDataShare * problem.linear.norm() *
-                      std::min(length, 1e3 * problem.lengths.point)});
+                      std::clamp(length, 1e-2 * problem.lengths.point,
+                                 1e3 * problem.lengths.point)});
   }
   Vector nearest;
   for (size_t i = 0; i < problem.terms.size(); ++i) {

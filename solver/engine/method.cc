@@ -42,6 +42,7 @@ void Method::Start(const Arrays& warm_start, int iterations_done) {
   for (const auto& term : problem_.smooth) {
     smoothness_ += term->Smoothness(context_);
   }
+  length_ = block.Length(context_, point_.view);
   FindNaturalLength();
   const auto penalty = warm_start.find("penalty");
   const bool known = penalty != warm_start.end() &&
@@ -144,26 +145,23 @@ void Method::MinimizeOverY(double penalty) {
   }
 }
 
-void Method::MoveMultipliers(double step) {
-  for (size_t i = 0; i < problem_.terms.size(); ++i) {
-    TermPoint& at = point_.terms[i];
-    ShiftMultipliers(context_, problem_.terms[i], at, step, at.multipliers);
-  }
-}
-
-void Method::MeasureResiduals(double distance) {
-  // Where the solution or its gradient is zero, the data give the scale.
-  constexpr double kLeastShare = 1e-6;
+double Method::MoveMultipliers(double step) {
   double squares = 0;
   for (size_t i = 0; i < problem_.terms.size(); ++i) {
-    squares += WeightedSquaredDistance(
-        context_, problem_.terms[i], point_.terms[i].image, point_.terms[i].y);
+    TermPoint& at = point_.terms[i];
+    squares +=
+        ShiftMultipliers(context_, problem_.terms[i], at, step, at.multipliers);
   }
-  const double length = problem_.block->Length(context_, point_.view);
-  const double residual = std::sqrt(squares);
-  primal_residual_ =
-      Ratio(residual,
-            std::max({length, residual, kLeastShare * problem_.lengths.point}));
+  return std::sqrt(std::max(squares, 0.0));
+}
+
+void Method::MeasureResiduals(double distance, double residual) {
+  // Where the solution or its gradient is zero, the data give the scale.
+  constexpr double kLeastShare = 1e-6;
+  length_ = problem_.block->Length(context_, point_.view);
+  primal_residual_ = Ratio(
+      residual,
+      std::max({length_, residual, kLeastShare * problem_.lengths.point}));
   dual_residual_ =
       Ratio(distance / step_,
             std::max({gradient_size_, distance / step_,

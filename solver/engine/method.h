@@ -68,10 +68,11 @@ class Method {
   void ComputeGradient(double coefficient);
   // y_i = argmin R_i(y) + (penalty / 2) |A_i x + w_i / penalty - y|^2, in W_i.
   void MinimizeOverY(double penalty);
-  // w_i += step * W_i (A_i x - y_i).
-  void MoveMultipliers(double step);
-  // Sets the residuals, after x has moved by `distance` with the step `step_`.
-  void MeasureResiduals(double distance);
+  // w_i += step * W_i (A_i x - y_i). Returns the length of A x - y in W.
+  double MoveMultipliers(double step);
+  // Sets the relative residuals, after x has moved by `distance` with the step
+  // `step_` and left A x - y of length `residual`.
+  void MeasureResiduals(double distance, double residual);
   // to = (1 - fraction) to + fraction from.
   void Blend(double fraction, VectorIn from, VectorOut to);
 
@@ -81,6 +82,7 @@ class Method {
   Point proposal_;  // Its multipliers serve as scratch space.
   Vector gradient_;
   double smoothness_ = 0;  // beta
+  double length_ = 0;      // |x|
   double step_ = 0;
   double penalty_ = 0;  // rho
   double primal_residual_ = 1;

@@ -92,8 +92,7 @@ void PaperMethod::PrimalStep() {
 }
 
 void PaperMethod::DualStep() {
-  MoveMultipliers(dual_step_);
-  MeasureResiduals(distance_);
+  MeasureResiduals(distance_, MoveMultipliers(dual_step_));
   if (!options_.mean) return;
   const double fraction = 1.0 / ++iterations_;
   MoveTowards(fraction, point_, mean_);

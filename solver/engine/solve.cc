@@ -136,8 +136,7 @@ std::optional<SolveStatus> Loop::CheckStart() {
     Multipliers given;
     for (const TermPoint& at : method_.Output().terms)
       given.push_back(at.multipliers);
-    // The whole tolerance, as an earlier solve may have used all that it
-    // allows.
+    // A little more room than the earlier solve took, but within the tolerance.
     const double needed = measures_.objective - 1.01 * gap_.allowed;
     certificate_ =
         Certify(context_, problem_, method_.Output(), std::move(given), needed);
@@ -428,6 +427,7 @@ void ConfirmUnbounded(Context& context, Problem& problem,
     return;
   if (status == SolveStatus::kInfeasible)
     solution.arrays["dual"] = search->arrays.at("dual");
+  if (search.ok()) solution.iterations = search->iterations;
   solution.status = status;
   solution.reason = Reason(status, options);
 }

@@ -64,6 +64,26 @@ double AxpyDotKernel(double a, const double* x, double* y, const double* z,
   return sum;
 }
 
+double AddDifferenceKernel(const double* w, double a, const double* x,
+                           const double* y, double* out, int64_t size) {
+  const Tag<double> d;
+  constexpr int64_t kStep = kLanes<Tag<double>>;
+  auto squares = hn::Zero(d);
+  int64_t i = 0;
+  for (; i + kStep <= size; i += kStep) {
+    const auto difference = hn::Sub(hn::LoadU(d, x + i), hn::LoadU(d, y + i));
+    squares = hn::MulAdd(difference, difference, squares);
+    hn::StoreU(hn::MulAdd(hn::Set(d, a), difference, hn::LoadU(d, w + i)), d,
+               out + i);
+  }
+  double sum = Total(d, squares);
+  for (; i < size; ++i) {
+    sum += (x[i] - y[i]) * (x[i] - y[i]);
+    out[i] = w[i] + a * (x[i] - y[i]);
+  }
+  return sum;
+}
+
 void SparseTimesVectorKernel(Rows rows, const double* values, const double* x,
                              double a, double* y) {
   for (int64_t i = rows.begin; i < rows.end; ++i) {
@@ -272,6 +292,7 @@ namespace wpmm::solver::kernels {
 
 HWY_EXPORT(DotKernel);
 HWY_EXPORT(AxpyDotKernel);
+HWY_EXPORT(AddDifferenceKernel);
 HWY_EXPORT(SparseTimesVectorKernel);
 HWY_EXPORT(SparseTimesBlockKernel);
 HWY_EXPORT(SampleProductKernel);
@@ -289,6 +310,11 @@ double Dot(const double* a, const double* b, int64_t size) {
 double AxpyDot(double a, const double* x, double* y, const double* z,
                int64_t size) {
   return HWY_DYNAMIC_DISPATCH(AxpyDotKernel)(a, x, y, z, size);
+}
+
+double AddDifference(const double* w, double a, const double* x,
+                     const double* y, double* out, int64_t size) {
+  return HWY_DYNAMIC_DISPATCH(AddDifferenceKernel)(w, a, x, y, out, size);
 }
 
 void SparseTimesVector(Rows rows, const double* values, const double* x,

@@ -34,6 +34,10 @@ double Dot(const double* a, const double* b, int64_t size);
 double AxpyDot(double a, const double* x, double* y, const double* z,
                int64_t size);
 
+// out = w + a * (x - y). Returns |x - y|^2; out may be w.
+double AddDifference(const double* w, double a, const double* x,
+                     const double* y, double* out, int64_t size);
+
 // y[i] = sum_j values[i, j] * x[j] + a * y[i].
 void SparseTimesVector(Rows rows, const double* values, const double* x,
                        double a, double* y);

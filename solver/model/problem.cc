@@ -1,5 +1,7 @@
 #include "solver/model/problem.h"
 
+#include "solver/linalg/kernels.h"
+
 namespace wpmm::solver {
 
 double SmoothValue(Context& context, const Problem& problem, VectorIn view) {
@@ -33,20 +35,20 @@ double SmoothCurvature(Context& context, const Problem& problem, VectorIn from,
   return curvature;
 }
 
-void ShiftMultipliers(Context& context, const Term& term,
-                      const TermPoint& point, double scale, Vector& out) {
+double ShiftMultipliers(Context& context, const Term& term,
+                        const TermPoint& point, double scale, Vector& out) {
   if (term.metric) {
-    Vector residual = point.image - point.y;
-    term.metric->Apply(residual);
-    out = point.multipliers + scale * residual;
-    return;
+    Vector weighted = point.image - point.y;
+    term.metric->Apply(weighted);
+    out = point.multipliers + scale * weighted;
+    return weighted.dot(point.image - point.y);
   }
   out.resize(point.y.size());
-  context.ForChunks(out.size(), [&](Index at, Index length) {
-    out.segment(at, length) =
-        point.multipliers.segment(at, length) +
-        scale * term.weight *
-            (point.image.segment(at, length) - point.y.segment(at, length));
+  return term.weight * context.SumChunks(out.size(), [&](Index at,
+                                                         Index length) {
+    return kernels::AddDifference(point.multipliers.data() + at,
+                                  scale * term.weight, point.image.data() + at,
+                                  point.y.data() + at, out.data() + at, length);
   });
 }
 

@@ -53,8 +53,6 @@ class Refiner {
     double allowed_gap;
     // The gap estimated since the last call, over the one allowed; else 0.
     double shortfall;
-    // The larger of the relative primal and dual residuals.
-    double residual;
   };
   enum class Outcome {
     kIdle,     // x is as it was.
@@ -122,9 +120,10 @@ void SmoothGradient(Context& context, const Problem& problem, VectorIn view,
 double SmoothCurvature(Context& context, const Problem& problem, VectorIn from,
                        VectorIn to);
 
-// out = w + scale * W (A x - y). `out` may be w itself.
-void ShiftMultipliers(Context& context, const Term& term,
-                      const TermPoint& point, double scale, Vector& out);
+// out = w + scale * W (A x - y). `out` may be w itself. Returns
+// (A x - y)' W (A x - y).
+double ShiftMultipliers(Context& context, const Term& term,
+                        const TermPoint& point, double scale, Vector& out);
 
 // (a - b)' W (a - b).
 double WeightedSquaredDistance(Context& context, const Term& term, VectorIn a,

@@ -5,6 +5,7 @@
 #include "solver/linalg/dense.h"
 #include "solver/oracles/bounded_sets.h"
 #include "solver/oracles/box.h"
+#include "solver/oracles/fit_penalty.h"
 #include "solver/oracles/norm_penalties.h"
 #include "solver/oracles/spectral_oracle.h"
 
@@ -18,6 +19,27 @@ Composite Denoising(Shape shape, CellValues target,
                       .regularizer = std::move(regularizer)};
   composite.distances.push_back({std::move(target)});
   return composite;
+}
+
+// Null unless cells are missing and the method is free to restate the problem.
+std::unique_ptr<Oracle> FitWithGaps(const Shape& shape,
+                                    const CellValues& observed, double l1,
+                                    const Options& options) {
+  const Index size = CellCount(shape);
+  if (options.method != MethodKind::kAuto ||
+      observed.values.size() != std::ssize(observed.cells)) {
+    return nullptr;
+  }
+  Vector target = Vector::Zero(size);
+  Vector seen = Vector::Zero(size);
+  for (Index k = 0; k < observed.values.size(); ++k) {
+    const int64_t cell = observed.cells[k];
+    // Compose deals with cells that are out of range or listed twice.
+    if (cell < 0 || cell >= size || std::exchange(seen[cell], 1) != 0)
+      return nullptr;
+    target[cell] = observed.values[k];
+  }
+  return std::make_unique<FitPenalty>(std::move(target), std::move(seen), l1);
 }
 
 }  // namespace
@@ -63,18 +85,28 @@ absl::StatusOr<Problem> Correlation(Index n, Vector cells,
 absl::StatusOr<Problem> MatrixRecovery(const Shape& shape, CellValues observed,
                                        double nuclear, double l1,
                                        const Options& options) {
-  Composite composite = Denoising(
-      shape, std::move(observed),
-      std::make_unique<SpectralOracle>(Spectrum::NuclearPenalty(nuclear)));
-  if (l1 > 0) composite.terms.push_back({{}, std::make_unique<L1Penalty>(l1)});
+  Composite composite{.shape = shape,
+                      .regularizer = std::make_unique<SpectralOracle>(
+                          Spectrum::NuclearPenalty(nuclear))};
+  if (auto fit = l1 > 0 ? FitWithGaps(shape, observed, l1, options) : nullptr) {
+    composite.terms.push_back({{}, std::move(fit)});
+  } else {
+    composite.distances.push_back({std::move(observed)});
+    if (l1 > 0)
+      composite.terms.push_back({{}, std::make_unique<L1Penalty>(l1)});
+  }
   return Compose(std::move(composite), options);
 }
 
 absl::StatusOr<Problem> TensorRecovery(const Shape& shape, CellValues observed,
                                        double nuclear, double l1,
                                        const Options& options) {
-  Composite composite = Denoising(shape, std::move(observed), nullptr);
-  if (l1 > 0) composite.regularizer = std::make_unique<L1Penalty>(l1);
+  Composite composite{.shape = shape,
+                      .regularizer = FitWithGaps(shape, observed, l1, options)};
+  if (!composite.regularizer) {
+    composite.distances.push_back({std::move(observed)});
+    if (l1 > 0) composite.regularizer = std::make_unique<L1Penalty>(l1);
+  }
   for (int mode = 0; mode < std::ssize(shape); ++mode) {
     composite.terms.push_back(
         {std::make_unique<UnfoldingMap>(shape, mode),

@@ -11,12 +11,13 @@ namespace wpmm::solver {
 namespace {
 
 // Conjugate gradient steps for each row. They read cells that are in cache.
-constexpr double kFitSteps = 2;
+constexpr int kFitSteps = 2;
 // Until the present columns fit, the oracle would take their misfit for more
 // columns. So sweeps go on while one gains this share of the objective.
 constexpr double kFitGain = 0.02;
-constexpr double kLeastFits = 2;
-constexpr double kMostFits = 12;
+// Within these counts: a sweep costs about as much as an oracle step.
+constexpr int kLeastFits = 2;
+constexpr int kMostFits = 12;
 
 // The observed cells, by row or by column.
 struct Observations {

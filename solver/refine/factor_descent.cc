@@ -11,10 +11,12 @@
 namespace wpmm::solver {
 namespace {
 
-constexpr double kDescentSteps = 12;
-constexpr double kDescentMemory = 4;
-constexpr double kDescentAfter = 8;
-constexpr double kDescentFull = 0;
+// Steps after each oracle call, and the pairs that L-BFGS keeps. More of either
+// save fewer iterations than they cost.
+constexpr int kDescentSteps = 12;
+constexpr Index kDescentMemory = 4;
+// Descent begins once the rank has not grown for this many iterations.
+constexpr int kDescentAfter = 8;
 
 // The first minimum for t > 0 of sum_i c[i] t^(i + 1), which starts downhill.
 // Zero if there is none: the quartic degenerates along an unbounded direction.
@@ -95,8 +97,7 @@ class FactorDescent final : public Refiner {
     calls_at_rank_ = block_.Rank() > rank_ ? 0 : calls_at_rank_ + 1;
     rank_ = block_.Rank();
     engaged_ = engaged_ || calls_at_rank_ >= kDescentAfter;
-    if (!engaged_ || (block_.decomposes_fully() && !kDescentFull) ||
-        rank_ == 0) {
+    if (!engaged_ || block_.decomposes_fully() || rank_ == 0) {
       return Outcome::kIdle;
     }
     Matrix v = block_.Factor(context);

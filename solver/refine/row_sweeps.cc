@@ -14,18 +14,21 @@ namespace wpmm::solver {
 namespace {
 
 // A sweep that gains this share of the allowed gap is worth a certificate.
-constexpr double kFirstGainShare = 3e-3;
+constexpr double kFirstGainShare = 0.015;
 // Sweeps in one iteration: enough to make the oracle step between them cheap.
-constexpr double kMostSweeps = 200;
+constexpr int kMostSweeps = 200;
 // The relaxation may grow as 2 / (1 + this / sweeps), like momentum.
 constexpr double kRelaxationDelay = 4;
-// After this many sweeps, rates are taken over kWindow / (2 - relaxation)
-// sweeps, which evens out their oscillation, and the relaxation may also fall.
-constexpr double kRampSweeps = 100;
-constexpr double kWindow = 1;
+// After this many sweeps, rates are taken over 1 / (2 - relaxation) sweeps,
+// which evens out their oscillation, and the relaxation may also fall: its
+// distance from 2 grows by the second figure.
+constexpr int kRampSweeps = 100;
 constexpr double kRetreat = 1.3;
-constexpr double kPlainSweeps = 2;
-constexpr double kFirstWidth = 16;
+// Overshoot is noise in the multipliers, which these last sweeps damp.
+constexpr int kPlainSweeps = 2;
+// One vector of floats under AVX-512; fewer columns would be no faster.
+constexpr Index kFirstWidth = 16;
+// A column under this share of the mean weight is not in real use.
 constexpr double kWeak = 0.02;
 // Single precision is twice as fast, and serves down to this relative gap.
 constexpr double kSingleGap = 5e-6;
@@ -256,7 +259,7 @@ class RowSweeps final : public Refiner {
       settled = ++sweeps_ - first > least && gain <= gain_share_ * allowed;
       const double window =
           sweeps_ > kRampSweeps
-              ? std::min(kWindow / (2 - relaxation_), kMostSweeps / 2)
+              ? std::min(1 / (2 - relaxation_), kMostSweeps / 2.0)
               : 1;
       if (last_gain > 0 && ++since < window) continue;
       if (last_gain > 0 && gain > 0)
@@ -268,7 +271,6 @@ class RowSweeps final : public Refiner {
     if (sweeps_ >= 2 * certified_at_ + 2 * kMostSweeps) settled = true;
     if (settled) {
       certified_at_ = sweeps_;
-      // Overshoot is noise in the multipliers.
       for (int i = 0; i < kPlainSweeps; ++i)
         SweepOnce(context, values.data(), v, 1);
     }
