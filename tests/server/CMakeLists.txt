@@ -18,7 +18,7 @@ set_tests_properties(Store.OnPostgres PROPERTIES TIMEOUT 300 LABELS jobs_test)
 
 wpmm_test(
   service_test
-  SOURCES rpc/access_test.cc rpc/chunks_test.cc rpc/service_test.cc web/view_test.cc
+  SOURCES codec/codec_test.cc rpc/access_test.cc rpc/chunks_test.cc rpc/service_test.cc web/view_test.cc
   LINK wpmm::client wpmm::codec wpmm::grpc wpmm::rpc wpmm::store wpmm::tokens wpmm::view)
 
 # Optimising the tests themselves would take longer than running them.

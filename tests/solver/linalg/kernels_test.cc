@@ -1,0 +1,125 @@
+#include "solver/linalg/kernels.h"
+
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+
+#include <cmath>
+#include <vector>
+
+#include "solver/linalg/sparse.h"
+#include "tests/solver/support/reference.h"
+
+namespace wpmm::solver {
+namespace {
+
+using reference::Distance;
+using reference::Times;
+
+// Runs on each instruction set that the build and the processor share.
+class KernelsTest : public testing::TestWithParam<int64_t> {
+ protected:
+  static constexpr Index kRows = 23;
+
+  KernelsTest() {
+    hwy::SetSupportedTargetsForTest(GetParam());
+    std::vector<Triplet> entries;
+    for (Index i = 0; i < kRows; ++i) {
+      // Rows of every length, which look only at the second half of the
+      // columns.
+      for (Index j = 0; j < i; ++j) {
+        entries.push_back({i, kRows + j, random_.Uniform(-1, 1)});
+        dense_(i, kRows + j) = entries.back().value;
+      }
+    }
+    sparse_ = Sparse::FromTriplets(kRows, 2 * kRows, entries);
+  }
+  ~KernelsTest() override { hwy::SetSupportedTargetsForTest(0); }
+
+  kernels::Rows AllRows() const { return sparse_.pattern.Slice(0, kRows); }
+
+  template <typename T>
+  void CheckRelaxation(Index width, double tolerance) {
+    constexpr double kRelaxation = 1.6;
+    Matrix v = random_.Gaussian(2 * kRows, width);
+    v.rowwise().normalize();
+    std::vector<T> cells(v.data(), v.data() + v.size());
+    const std::vector<T> values(sparse_.values.begin(), sparse_.values.end());
+    const double gain = kernels::RelaxRows(
+        AllRows(), values.data(), {cells.data(), width, width}, kRelaxation);
+    const Matrix pulls = Times(dense_, v);
+    double expected_gain = 0;
+    for (Index i = 1; i < kRows; ++i) {
+      const Vector move = pulls.row(i).normalized() - v.row(i);
+      expected_gain += pulls.row(i).norm() * move.squaredNorm();
+      v.row(i) = (v.row(i) + kRelaxation * move.transpose()).normalized();
+    }
+    EXPECT_NEAR(gain, expected_gain, tolerance * expected_gain);
+    for (Index k = 0; k < v.size(); ++k) {
+      ASSERT_NEAR(cells[k], v.data()[k], tolerance) << "width " << width;
+    }
+  }
+
+  reference::Random random_{1};
+  Matrix dense_ = Matrix::Zero(kRows, 2 * kRows);
+  Sparse sparse_;
+};
+
+TEST_P(KernelsTest, VectorsOfEveryLength) {
+  for (Index size = 0; size < 70; ++size) {
+    const Vector a = random_.Gaussian(size);
+    const Vector z = random_.Gaussian(size);
+    Vector y = random_.Gaussian(size);
+    EXPECT_NEAR(kernels::Dot(a.data(), z.data(), size), a.dot(z), 1e-12);
+    const Vector sum = y + 0.7 * a;
+    EXPECT_NEAR(kernels::AxpyDot(0.7, a.data(), y.data(), z.data(), size),
+                sum.dot(z), 1e-12);
+    EXPECT_LT(Distance(y, sum), 1e-13);
+    EXPECT_NEAR(kernels::AddDifference(y.data(), -2, a.data(), z.data(),
+                                       y.data(), size),
+                (a - z).squaredNorm(), 1e-12);
+    EXPECT_LT(Distance(y, Vector(sum - 2 * (a - z))), 1e-13);
+  }
+}
+
+TEST_P(KernelsTest, SparseTimesVector) {
+  const Vector x = random_.Gaussian(2 * kRows);
+  Vector y = random_.Gaussian(kRows);
+  const Vector expected = Times(dense_, x) - 2 * y;
+  kernels::SparseTimesVector(AllRows(), sparse_.values.data(), x.data(), -2,
+                             y.data());
+  EXPECT_LT(Distance(y, expected), 1e-12);
+}
+
+TEST_P(KernelsTest, BlocksOfEveryWidth) {
+  Context context;
+  for (Index width = 1; width < 70; ++width) {
+    const Matrix left = random_.Gaussian(kRows, width);
+    const Matrix right = random_.Gaussian(2 * kRows, width);
+    EXPECT_LT(Distance(SparseTimesBlock(context, sparse_.pattern,
+                                        sparse_.values, right),
+                       Times(dense_, right)),
+              1e-12);
+    Vector cells(sparse_.pattern.size());
+    SampleProduct(context, sparse_.pattern, left, right, cells);
+    sparse_.pattern.ForEach([&](Index i, Index j, Index k) {
+      ASSERT_NEAR(cells[k], left.row(i).dot(right.row(j)), 1e-12);
+    });
+  }
+}
+
+TEST_P(KernelsTest, RelaxRowsInBothPrecisions) {
+  for (Index width = kernels::kRelaxWidth; width <= 104;
+       width += kernels::kRelaxWidth) {
+    CheckRelaxation<double>(width, 1e-12);
+    CheckRelaxation<float>(width, 1e-5);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(InstructionSets, KernelsTest,
+                         testing::ValuesIn(kernels::InstructionSets()),
+                         [](const auto& info) {
+                           return hwy::TargetName(info.param);
+                         });
+
+}  // namespace
+}  // namespace wpmm::solver

@@ -1,0 +1,206 @@
+#include "solver/problems/sdp.h"
+
+#include <gmock/gmock.h>
+
+#include <cmath>
+#include <numbers>
+#include <utility>
+#include <vector>
+
+#include "solver/problems/maxcut.h"
+#include "tests/solver/support/solving.h"
+
+namespace wpmm::solver {
+namespace {
+
+// One semidefinite block of size n under equalities, with no entries yet.
+Sdp OneBlock(Index n, const Vector& sides, bool maximize) {
+  return {{{.size = n, .data = {.rows = sides.size() + 1}}},
+          sides,
+          sides,
+          maximize};
+}
+
+// max <J, X> with tr X = 1 and X zero on the edges.
+Sdp LovaszTheta(Index n, const std::vector<Triplet>& edges) {
+  const Index count = std::ssize(edges) + 1;
+  Sdp sdp = OneBlock(n, Vector::Unit(count, 0), true);
+  CellMap& data = sdp.blocks[0].data;
+  for (Index i = 0; i < n; ++i) data.AddSymmetric(0, n, i, i, 1);
+  for (Index k = 1; k < count; ++k) {
+    data.AddSymmetric(k, n, edges[k - 1].row, edges[k - 1].column, 1);
+  }
+  data.outer_products.push_back({count, 1, Vector::Ones(n)});
+  return sdp;
+}
+
+// max <L, X> / 4 with a unit diagonal and `more` constraints to come.
+Sdp CutProgram(Index n, const std::vector<Triplet>& edges, Index more = 0) {
+  Vector sides = Vector::Zero(n + more);
+  sides.head(n).setOnes();
+  Sdp sdp = OneBlock(n, sides, true);
+  CellMap& data = sdp.blocks[0].data;
+  for (Index i = 0; i < n; ++i) data.AddSymmetric(i, n, i, i, 1);
+  for (const auto& [i, j, weight] : edges) {
+    if (i == j) continue;
+    data.AddSymmetric(n + more, n, i, i, weight / 4);
+    data.AddSymmetric(n + more, n, j, j, weight / 4);
+    data.AddSymmetric(n + more, n, i, j, -weight / 4);
+  }
+  return sdp;
+}
+
+TEST(SdpTest, ThetaOfAnOddCycle) {
+  for (const Index n : {5, 101}) {
+    const double cosine = std::cos(std::numbers::pi / Real(n));
+    const Solution solution =
+        Solved(SemidefiniteProgram(LovaszTheta(n, Cycle(n)), {}));
+    EXPECT_TRUE(IsCertified(solution, Real(n) * cosine / (1 + cosine), true));
+    EXPECT_THAT(solution.dimacs_errors,
+                testing::AllOf(testing::SizeIs(6),
+                               testing::Each(testing::DoubleNear(0, 2e-4))));
+  }
+}
+
+TEST(SdpTest, ThetaMultipliersAreDualFeasible) {
+  for (int seed = 0; seed < 6; ++seed) {
+    SCOPED_TRACE(seed);
+    reference::Random random(seed);
+    const Index n = 70 + 20 * seed;
+    std::vector<Triplet> edges =
+        RandomGraph(random, n, n * (2 + 3 * (seed % 3)));
+    std::erase_if(edges,
+                  [](const Triplet& edge) { return edge.row == edge.column; });
+    const Options options{.max_iterations = 5000};
+    const Solution solution =
+        Solved(SemidefiniteProgram(LovaszTheta(n, edges), options), options);
+    ASSERT_EQ(solution.status, SolveStatus::kOptimal);
+    const Vector& y = solution.arrays.at("dual").values;
+    Matrix slack = y[0] * Matrix::Identity(n, n) - Matrix::Ones(n, n);
+    for (Index k = 1; k < y.size(); ++k) {
+      slack(edges[k - 1].row, edges[k - 1].column) += y[k];
+      slack(edges[k - 1].column, edges[k - 1].row) += y[k];
+    }
+    EXPECT_GE(reference::Eigenvalues(slack).minCoeff(), -1e-9);
+    EXPECT_NEAR(solution.bound.value_or(0), y[0], 1e-9);
+    EXPECT_NEAR(CellsAsMatrix(solution.arrays, n).sum(), y[0], 1e-4 * y[0]);
+  }
+}
+
+TEST(SdpTest, RecognisesAMaxCut) {
+  reference::Random random(1);
+  const std::vector<Triplet> edges = Torus(random, 20);
+  const Options tight{.tolerance = 1e-9};
+  const Solution solution =
+      Solved(SemidefiniteProgram(CutProgram(400, edges), {}));
+  EXPECT_TRUE(IsCertified(
+      solution, Solved(MaxCut(400, edges, tight), tight).objective, true));
+  EXPECT_LE(solution.iterations, 5);
+}
+
+// <J, X> = 0 leaves no interior point. The cycle's second eigenvector attains
+// the eigenvalue bound on bisections.
+TEST(SdpTest, BisectionOfACycle) {
+  constexpr Index kSize = 30;
+  Sdp sdp = CutProgram(kSize, Cycle(kSize), 1);
+  sdp.maximize = false;
+  for (Index cell = 0; cell < kSize * kSize; ++cell) {
+    sdp.blocks[0].data.entries.push_back({kSize, cell, 1});
+  }
+  EXPECT_TRUE(
+      IsCertified(Solved(SemidefiniteProgram(sdp, {})),
+                  kSize * (1 - std::cos(2 * std::numbers::pi / kSize)) / 2));
+}
+
+// Builds C from a complementary pair (X, Z) and multipliers, so that the
+// optimum is known, over semidefinite, nonnegative and free blocks with
+// inequalities.
+std::pair<Sdp, double> PlantedProgram(reference::Random& random, bool bounded) {
+  const Index rows = random.Integer(3, 8);
+  Vector y = random.Gaussian(rows);
+  y[1] = std::abs(y[1]);  // An active lower bound.
+  y[2] = 0;               // A slack one.
+  Sdp sdp;
+  Vector sides = Vector::Zero(rows);
+  for (const Sdp::Cone cone :
+       {Sdp::Cone::kSemidefinite, Sdp::Cone::kNonnegative,
+        bounded ? Sdp::Cone::kSemidefinite : Sdp::Cone::kFree}) {
+    const bool matrix = cone == Sdp::Cone::kSemidefinite;
+    const Index n = cone == Sdp::Cone::kFree ? 1 : random.Integer(2, 6);
+    const auto cells = [&](const Matrix& a) -> Vector {
+      return matrix ? Vector(Flat(a)) : Vector(a.diagonal());
+    };
+    const Matrix basis =
+        matrix ? random.Orthonormal(n, n) : Matrix(Matrix::Identity(n, n));
+    const Vector first = Vector::Unit(n, 0);
+    const Vector x = cells(reference::Assemble(basis, first, basis));
+    Vector cost =
+        cells(reference::Assemble(basis, Vector::Ones(n) - first, basis));
+    Sdp::Block block{cone, n, {.rows = rows + 1}};
+    for (Index i = 0; i <= rows; ++i) {
+      const Vector a =
+          i == rows ? cost
+                    : cells(i == 0 && bounded ? Matrix(Matrix::Identity(n, n))
+                                              : random.Symmetric(n));
+      for (Index k = 0; k < a.size(); ++k)
+        block.data.entries.push_back({i, k, a[k]});
+      if (i == rows) break;
+      cost += y[i] * a;
+      sides[i] += a.dot(x);
+    }
+    sdp.blocks.push_back(std::move(block));
+  }
+  sdp.lower = sdp.upper = sides;
+  sdp.upper[1] = kInfinity;
+  sdp.lower[2] -= 1;
+  sdp.upper[2] += 2;
+  return {sdp, y.dot(sides)};
+}
+
+TEST(SdpTest, PlantedProgramsOverSeveralCones) {
+  for (int seed = 0; seed < 60; ++seed) {
+    SCOPED_TRACE(seed);
+    reference::Random random(seed);
+    const bool bounded = seed % 2 == 0;
+    const auto [sdp, optimum] = PlantedProgram(random, bounded);
+    const Solution solution = Solved(SemidefiniteProgram(sdp, {}));
+    if (bounded || solution.bound) {
+      EXPECT_TRUE(IsCertified(solution, optimum));
+    } else {
+      EXPECT_EQ(solution.status, SolveStatus::kConverged);
+      EXPECT_NEAR(solution.objective, optimum, 1e-4 * std::abs(optimum));
+    }
+  }
+}
+
+TEST(SdpTest, InfeasibleAndUnbounded) {
+  // X00 = X11 = 1 and X01 = 2.
+  Sdp infeasible = OneBlock(2, Eigen::Vector3d(1, 1, 4), false);
+  infeasible.blocks[0].data.entries = {
+      {0, 0, 1}, {1, 3, 1}, {2, 1, 1}, {2, 2, 1}, {3, 0, 1}};
+  EXPECT_EQ(Solved(SemidefiniteProgram(infeasible, {})).status,
+            SolveStatus::kInfeasible);
+  // max X11 with X00 = 1, and then with X00 = -1.
+  Sdp open = OneBlock(2, Vector::Ones(1), true);
+  open.blocks[0].data.entries = {{0, 0, 1}, {1, 3, 1}};
+  EXPECT_EQ(Solved(SemidefiniteProgram(open, {})).status,
+            SolveStatus::kUnbounded);
+  open.lower = open.upper = -Vector::Ones(1);
+  EXPECT_EQ(Solved(SemidefiniteProgram(open, {})).status,
+            SolveStatus::kInfeasible);
+}
+
+// min t with [[t, 1], [1, x]] semidefinite.
+TEST(SdpTest, AnUnattainedInfimumIsNeitherOfThose) {
+  Sdp sdp = OneBlock(2, Vector::Constant(1, 2), false);
+  sdp.blocks[0].data.entries = {{0, 1, 1}, {0, 2, 1}, {1, 0, 1}};
+  const Options options{.max_iterations = 20'000};
+  const Solution solution = Solved(SemidefiniteProgram(sdp, options), options);
+  EXPECT_THAT(solution.status, testing::AnyOf(SolveStatus::kIterationLimit,
+                                              SolveStatus::kConverged));
+  EXPECT_NEAR(solution.objective, 0,
+              solution.status == SolveStatus::kConverged ? 1e-3 : 0.1);
+}
+
+}  // namespace
+}  // namespace wpmm::solver
