@@ -83,8 +83,19 @@ def sparse_component():
         ("problem request.json", sparse_component),
     ],
 )
-def test_example(cli_solve, root, monkeypatch, arguments, optimum):
+def test_example(cli_solve, root, monkeypatch, tmp_path, arguments, optimum):
     monkeypatch.chdir(root / "examples")
-    report = cli_solve(*arguments.split())
-    assert report["status"] == "OPTIMAL"
-    assert report["objective"] == pytest.approx(optimum(), rel=2e-4)
+    words, value = arguments.split(), optimum()
+    cold = cli_solve(*words, "--output", tmp_path / "x.npz")
+    warm = cli_solve(*words, "--warm-start", tmp_path / "x.npz")
+    for report in (cold, warm):
+        assert report["status"] == "OPTIMAL"
+        assert report["objective"] == pytest.approx(value, rel=2e-4)
+    assert warm["iterations"] <= 5
+
+    # The slow methods need not arrive, but their bounds must be as true as any.
+    bounded = words[0] in ("covariance", "correlation", "least-squares", "sdp")
+    slow = [cli_solve(*words, "--method", name) for name in ("paper", "cgal")[: 1 + bounded]]
+    sense = -1 if words[0] == "sdp" else 1
+    for report in (cold, warm, *slow):
+        assert sense * (value - report["bound"]) >= -1e-6 * abs(value), report

@@ -24,12 +24,12 @@ def python(code, **options):
 
 
 def test_iterator_callback_and_bar_see_every_iteration(server, capsys):
-    with wpmm.stream(GRAPH, server=server) as stream:
+    with wpmm.stream(GRAPH, server=server, no_refine=True) as stream:
         steps = list(stream)
         result = stream.result()
     assert [step.iteration for step in steps] == list(range(1, result.iterations + 1))
     seen = []
-    again = wpmm.solve(GRAPH, server=server, callback=seen.append, progress=True)
+    again = wpmm.solve(GRAPH, server=server, no_refine=True, callback=seen.append, progress=True)
     assert seen == again.history
     assert f"{again.iterations} iterations" in capsys.readouterr().err
 
