@@ -41,6 +41,9 @@ def test_a_callback_can_stop_the_solve():
 
 
 def test_ctrl_c_cancels_and_keeps_the_best_point():
+    # A process that a shell starts in the background begins with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
     def interrupt(step):
         if step.iteration == 1:
             threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
