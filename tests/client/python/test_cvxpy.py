@@ -90,6 +90,7 @@ def status_cases():
         "sdp infeasible": (cp.Minimize(big[0, 0]), [cp.diag(big) == 1, big[0, 1] == 2]),
         "lmi infeasible": (cp.Minimize(t), [t * flip >> np.eye(2)]),
         "lmi unbounded": (cp.Maximize(t), [t * np.eye(2) >> flip]),
+        "no objective": (cp.Minimize(0), [x >= 0.5, cp.sum(x) == 3]),
         "only bounds": (cp.Minimize(cp.sum(x)), [x >= 1]),
         "infinite bound": (cp.Minimize(cp.sum(x)), [x >= 1, x <= np.inf]),
     }
