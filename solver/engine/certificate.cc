@@ -40,7 +40,7 @@ Tangent Linearize(Context& context, const Problem& problem, VectorIn view,
   tangent.intercept -= Dot(context, gradient, view);
   if (problem.linear.size() > 0) {
     gradient += problem.linear;
-    tangent.infimum = -kInfinity;
+    if (problem.cost_per_trace == 0) tangent.infimum = -kInfinity;
   }
   return tangent;
 }
@@ -103,8 +103,13 @@ double Absorb(Context& context, const Problem& problem,
   return scale;
 }
 
-// Puts a cone's violation at the price of the trace bound, if there is one.
+// Puts a cone's violation at the price of the trace bound, if there is one. Or,
+// where the cost is definite, leaves it the share of that which makes up for
+// it.
 Conjugate WithinTraceBound(const Problem& problem, const Conjugate& conjugate) {
+  if (const double c = problem.cost_per_trace; c > 0) {
+    return {.value = conjugate.value, .scale = c / (c + conjugate.violation)};
+  }
   if (problem.trace_bound == kInfinity) return conjugate;
   return {.value = conjugate.value + problem.trace_bound * conjugate.violation};
 }
@@ -141,8 +146,9 @@ Conjugate Goal(const Problem& problem, const Tangent& tangent,
         tangent.intercept - tangent.infimum - tangent.squares - conjugates;
     goal.scale = std::max(0.5, 1 - room / std::max(slope, room));
   } else {
-    const double size =
-        problem.trace_bound < kInfinity ? problem.trace_bound : gauge;
+    double size = problem.trace_bound < kInfinity ? problem.trace_bound : gauge;
+    if (problem.cost_per_trace > 0)
+      size = (needed - problem.constant) / problem.cost_per_trace;
     goal.violation = size > 0 ? room / size : 0;
   }
   return goal;

@@ -18,8 +18,7 @@ constexpr int kFirstRoutine = 32;
 
 bool IsFeasible(const Measures& measures, double tolerance) {
   return measures.infeasibility <= tolerance &&
-         (measures.Size() == 0 ||
-          measures.slack <= tolerance * measures.Size());
+         measures.slack <= tolerance * measures.Size();
 }
 
 double AllowedGap(const Measures& measures, double tolerance) {

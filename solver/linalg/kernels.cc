@@ -1,5 +1,7 @@
 #include "solver/linalg/kernels.h"
 
+#include <hwy/cache_control.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -86,11 +88,16 @@ double AddDifferenceKernel(const double* w, double a, const double* x,
 
 void SparseTimesVectorKernel(Rows rows, const double* values, const double* x,
                              double a, double* y) {
+  const int64_t last = rows.starts[rows.end];
   for (int64_t i = rows.begin; i < rows.end; ++i) {
     double even = a == 0 ? 0 : a * y[i];
     double odd = 0;
     int64_t k = rows.starts[i];
     const int64_t end = rows.starts[i + 1];
+    // Short rows leave the processor's own prefetching behind.
+    constexpr int64_t kAhead = 256;
+    hwy::Prefetch(values + std::min(k + kAhead, last));
+    hwy::Prefetch(rows.columns + std::min(k + kAhead, last));
     for (; k + 1 < end; k += 2) {
       even += values[k] * x[rows.columns[k]];
       odd += values[k + 1] * x[rows.columns[k + 1]];

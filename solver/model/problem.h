@@ -101,6 +101,8 @@ struct Problem {
   double trace_bound = kInfinity;
   // Multipliers t of the first term with A't >= I and dual cost `trace_bound`.
   Vector trace_multipliers;
+  // Failing that, a c > 0 with f(x) >= constant + c tr x on the cone; else 0.
+  double cost_per_trace = 0;
   // Multipliers of the first term that may well prove it infeasible.
   Vector separating_hint;
   // A lower bound that the builder has proved, for which w = 0 will do.

@@ -59,7 +59,11 @@ void ExploitStructure(const std::vector<ConeBlock>& cone, Problem& problem) {
                                       : Vector();
     }
   }
-  if (!cone.empty()) problem.refiner = ChooseRefiner(cone, problem);
+  if (cone.empty()) return;
+  if (problem.trace_bound == kInfinity && problem.smooth.empty()) {
+    problem.cost_per_trace = FindCostPerTrace(cone, problem.linear);
+  }
+  problem.refiner = ChooseRefiner(cone, problem);
 }
 
 void MakeDualFeasible(Context& context, const Problem& problem,

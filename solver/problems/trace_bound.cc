@@ -8,19 +8,53 @@
 namespace wpmm::solver {
 namespace {
 
+// The position of each diagonal cell in the view.
+std::vector<Index> DiagonalPositions(const std::vector<ConeBlock>& cone) {
+  std::vector<Index> positions;
+  for (const ConeBlock& block : cone) {
+    for (Index i = 0; i < block.size; ++i) {
+      positions.push_back(
+          block.offset +
+          (block.psd ? block.psd->layout().pattern().starts[i] : i));
+    }
+  }
+  return positions;
+}
+
+// For each row of a matrix, its diagonal cell less the sizes of the others.
+Vector GershgorinMargins(const std::vector<ConeBlock>& cone,
+                         const Vector& view) {
+  Vector margins = view(DiagonalPositions(cone));
+  Index first = 0;
+  for (const ConeBlock& block : cone) {
+    if (block.psd != nullptr) {
+      const Layout& layout = block.psd->layout();
+      layout.pattern().ForEach([&](Index i, Index j, Index k) {
+        if (i == j) return;
+        const double size =
+            std::abs(view[block.offset + k]) / std::numbers::sqrt2;
+        margins[first + i] -= size;
+        margins[first + j] -= size;
+      });
+      const auto probes = view.segment(block.offset + layout.cell_count(),
+                                       layout.size() - layout.cell_count());
+      margins.segment(first, block.size).array() += probes.cwiseMin(0).sum();
+    }
+    first += block.size;
+  }
+  return margins;
+}
+
 // Candidates for t come from heuristics. Gershgorin's theorem checks each.
 class TraceSearch {
  public:
   TraceSearch(const std::vector<ConeBlock>& cone, const SparseMap& a, Box& box)
-      : cone_(cone), a_(a), box_(box), identity_(Vector::Zero(a.input_size())) {
-    for (const ConeBlock& block : cone) {
-      for (Index i = 0; i < block.size; ++i) {
-        diagonal_.push_back(
-            block.offset +
-            (block.psd ? block.psd->layout().pattern().starts[i] : i));
-        identity_[diagonal_.back()] = 1;
-      }
-    }
+      : cone_(cone),
+        a_(a),
+        box_(box),
+        identity_(Vector::Zero(a.input_size())),
+        diagonal_(DiagonalPositions(cone)) {
+    identity_(diagonal_).setOnes();
   }
 
   TraceBound Check(Vector t) {
@@ -92,28 +126,8 @@ class TraceSearch {
     return view;
   }
 
-  // For each row of A't, its diagonal cell less the sizes of the others.
   Vector Margins(const Vector& t) {
-    const Vector view = Adjoint(t);
-    Vector margins = view(diagonal_);
-    Index first = 0;
-    for (const ConeBlock& block : cone_) {
-      if (block.psd != nullptr) {
-        const Layout& layout = block.psd->layout();
-        layout.pattern().ForEach([&](Index i, Index j, Index k) {
-          if (i == j) return;
-          const double size =
-              std::abs(view[block.offset + k]) / std::numbers::sqrt2;
-          margins[first + i] -= size;
-          margins[first + j] -= size;
-        });
-        const auto probes = view.segment(block.offset + layout.cell_count(),
-                                         layout.size() - layout.cell_count());
-        margins.segment(first, block.size).array() += probes.cwiseMin(0).sum();
-      }
-      first += block.size;
-    }
-    return margins;
+    return GershgorinMargins(cone_, Adjoint(t));
   }
 
   // Weighs each bounded row whose `marked` cells share a sign, so that it gives
@@ -146,7 +160,7 @@ class TraceSearch {
   const SparseMap& a_;
   Box& box_;
   Vector identity_;
-  std::vector<Index> diagonal_;  // The position of each diagonal cell.
+  std::vector<Index> diagonal_;
 };
 
 }  // namespace
@@ -159,6 +173,12 @@ TraceBound FindTraceBound(const std::vector<ConeBlock>& cone,
   if (search.IsExact(best)) return best;
   TraceBound fitted = search.Check(search.FromLeastSquares(metric));
   return fitted.bound < best.bound ? fitted : best;
+}
+
+double FindCostPerTrace(const std::vector<ConeBlock>& cone,
+                        const Vector& cost) {
+  if (cost.size() == 0 || std::ranges::any_of(cone, &ConeBlock::free)) return 0;
+  return std::max(GershgorinMargins(cone, cost).minCoeff(), 0.0);
 }
 
 }  // namespace wpmm::solver

@@ -20,6 +20,9 @@ struct TraceBound {
 TraceBound FindTraceBound(const std::vector<ConeBlock>& cone,
                           const SparseMap& a, Box& box, const Metric& metric);
 
+// A c >= 0 with cost >= c I. Above 0, the objective itself bounds the trace.
+double FindCostPerTrace(const std::vector<ConeBlock>& cone, const Vector& cost);
+
 }  // namespace wpmm::solver
 
 #endif  // WPMM_SOLVER_PROBLEMS_TRACE_BOUND_H_

@@ -173,6 +173,26 @@ TEST(SdpTest, PlantedProgramsOverSeveralCones) {
   }
 }
 
+// The least trace of [[A, M], [M', B]] is twice the nuclear norm of M. No
+// constraint bounds that trace, but the objective does.
+TEST(SdpTest, ADefiniteCostGivesABound) {
+  reference::Random random(2);
+  for (const Index side : {3, 70}) {
+    const Matrix m =
+        reference::Times(random.Gaussian(side, 2), random.Gaussian(2, side));
+    const Index n = 2 * side;
+    Sdp sdp = OneBlock(n, 2 * Flat(m), false);
+    CellMap& data = sdp.blocks[0].data;
+    for (Index k = 0; k < m.size(); ++k)
+      data.AddSymmetric(k, n, k / side, side + k % side, 1);
+    // Weights of 4 and 1/4 on the two halves leave the optimum as it is.
+    for (Index i = 0; i < n; ++i)
+      data.AddSymmetric(m.size(), n, i, i, i < side ? 4 : 0.25);
+    EXPECT_TRUE(IsCertified(Solved(SemidefiniteProgram(sdp, {})),
+                            2 * reference::SingularValues(m).sum()));
+  }
+}
+
 TEST(SdpTest, InfeasibleAndUnbounded) {
   // X00 = X11 = 1 and X01 = 2.
   Sdp infeasible = OneBlock(2, Eigen::Vector3d(1, 1, 4), false);

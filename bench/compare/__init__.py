@@ -1,0 +1,1 @@
+"""wpmm beside its peers, in one run."""
