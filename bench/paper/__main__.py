@@ -59,7 +59,7 @@ def plot(family: str, curves: Curves, column: int, against: str) -> None:
             axis.grid(alpha=0.3)
         if family == "covariance":
             optimum = by_method["default"][-1, 2]
-            axes[0].set(yscale="linear", ylim=(0.8 * optimum, 1.2 * optimum))
+            axes[0].set(yscale="linear", ylim=(0.93 * optimum, 1.07 * optimum))
         axes[0].set_title(experiment.title, fontsize=10)
         axes[-1].set_xlabel(against)
     for axis, measure in zip(grid[:, 0], measures, strict=True):

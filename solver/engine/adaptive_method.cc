@@ -60,6 +60,7 @@ void AdaptiveMethod::Begin(std::optional<double> penalty, int iterations_done) {
                         first_penalty_ * kPenaltyRange);
   step_ = next_step_ = SafeStep();
   iterations_ = best_iteration_ = iterations_done;
+  if (penalty) MinimizeOverY(penalty_);  // A warm start holds x and w alone.
 }
 
 double AdaptiveMethod::SafeStep() const {

@@ -17,8 +17,10 @@ constexpr int kFirstRoutine = 32;
 }  // namespace
 
 bool IsFeasible(const Measures& measures, double tolerance) {
+  // Only a problem with no objective has size zero.
   return measures.infeasibility <= tolerance &&
-         measures.slack <= tolerance * measures.Size();
+         (measures.Size() == 0 ||
+          measures.slack <= tolerance * measures.Size());
 }
 
 double AllowedGap(const Measures& measures, double tolerance) {

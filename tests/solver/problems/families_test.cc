@@ -212,9 +212,13 @@ TEST(TensorRecoveryTest, MatchesADenseSolver) {
         dense.terms.push_back({unfolding, Nuclear(0.4, length, 48 / length)});
       }
       const CellValues observed = gaps ? Blank(dense) : CellValues{.values = m};
-      EXPECT_TRUE(
-          IsCertified(Solved(TensorRecovery(shape, observed, 0.4, l1, {})),
-                      Optimum(dense)));
+      const Solution cold =
+          Solved(TensorRecovery(shape, observed, 0.4, l1, {}));
+      EXPECT_TRUE(IsCertified(cold, Optimum(dense)));
+      const Solution warm = Solved(TensorRecovery(shape, observed, 0.4, l1, {}),
+                                   {}, {.warm_start = cold.arrays});
+      EXPECT_LE(warm.iterations, 5);
+      EXPECT_EQ(warm.rank, cold.rank);
     }
   }
 }
