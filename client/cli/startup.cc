@@ -1,4 +1,4 @@
-// Process-wide settings that shorten a small solve. They apply before main.
+// Process-wide settings that shorten a solve. They apply before main.
 
 #include <malloc.h>
 
@@ -17,9 +17,10 @@ namespace {
   // one more for each core, which spin for a while and are never used.
   setenv("OPENBLAS_NUM_THREADS", "1", /*replace=*/1);
   // Fresh pages cost more than the work done in them, so freed ones are kept.
-  constexpr int kKeptBytes = 32 << 20;
-  mallopt(M_MMAP_THRESHOLD, kKeptBytes);
-  mallopt(M_TRIM_THRESHOLD, 2 * kKeptBytes);
+  // Only the main arena can do that for large arrays.
+  mallopt(M_ARENA_MAX, 1);
+  mallopt(M_MMAP_MAX, 0);
+  mallopt(M_TRIM_THRESHOLD, 1 << 30);
 }
 #pragma GCC diagnostic pop
 

@@ -13,7 +13,7 @@ DenseBlock::DenseBlock(Shape shape, std::unique_ptr<Oracle> oracle)
 double DenseBlock::Start(Context& context, const Arrays& warm_start,
                          const std::string& suffix, VectorOut view) {
   if (warm_start.empty()) {
-    scratch_.setZero(view_size());
+    scratch_ = Zeros(context, view_size());
   } else {
     scratch_ = ReadCells(context, warm_start, suffix);
   }

@@ -111,7 +111,7 @@ double FactoredBlock::Replace(Context& context, Factors x, VectorOut view) {
   }
   allowed_ = AllowRank(
       context, rank + std::clamp(allowed_ - Rank(), Slack(), 2 * Slack()));
-  view = sampled;
+  Assign(context, sampled, view);
   x_ = std::move(x);
   return spectrum_.Value(x_.s.sum());
 }

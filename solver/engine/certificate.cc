@@ -28,7 +28,7 @@ struct Tangent {
 Tangent Linearize(Context& context, const Problem& problem, VectorIn view,
                   const Smooth* except, Vector& gradient) {
   Tangent tangent{.intercept = problem.constant, .infimum = problem.constant};
-  gradient.setZero(view.size());
+  gradient = Zeros(context, view.size());
   for (const auto& term : problem.smooth) {
     if (term.get() == except) continue;
     const double value = term->Value(context, view);
@@ -127,7 +127,10 @@ std::optional<double> EnvelopeBound(Context& context, const Problem& problem,
   const double completed = Dot(context, g, target) -
                            SquaredNorm(context, g) / (2 * weight) +
                            rest.intercept;
-  g = target - g / weight;
+  context.ForChunks(g.size(), [&](Index at, Index length) {
+    g.segment(at, length) =
+        target.segment(at, length) - g.segment(at, length) / weight;
+  });
   const std::optional<double> envelope =
       problem.block->Envelope(context, g, 1 / weight);
   if (!envelope) return std::nullopt;
@@ -172,7 +175,7 @@ Certificate Certify(Context& context, const Problem& problem,
   const Tangent tangent =
       Linearize(context, problem, point.view, nullptr, slope);
   AddAdjoints(context, problem, w, slope);
-  slope = -slope;
+  Assign(context, slope, slope, -1);
 
   std::vector<size_t> anchors = Anchors(problem, Oracle::Kind::kBoundedSet);
   if (anchors.empty() && tangent.scalable()) {

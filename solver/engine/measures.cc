@@ -86,10 +86,10 @@ Measures Measure(Context& context, const Problem& problem, const Point& point,
 double ObjectiveAtOrigin(Context& context, const Problem& problem) {
   const auto value = [&](Oracle* oracle, Index size) {
     if (oracle == nullptr || oracle->lengths().point == 0) return 0.0;
-    return oracle->Value(context, Vector::Zero(size));
+    return oracle->Value(context, Zeros(context, size));
   };
   const Index size = problem.block->view_size();
-  double sum = std::abs(SmoothValue(context, problem, Vector::Zero(size))) +
+  double sum = std::abs(SmoothValue(context, problem, Zeros(context, size))) +
                value(problem.block->oracle(), size);
   for (const Term& term : problem.terms) {
     sum += value(term.oracle.get(), term.map->image_size());

@@ -24,7 +24,7 @@ void Method::Start(const Arrays& warm_start, int iterations_done) {
     const Index size = term.map->image_size();
     term.squared_norm = term.map->EstimateSquaredNorm(context_);
     TermPoint& at = point_.terms.emplace_back(
-        TermPoint{Vector(size), Vector(size), Vector::Zero(size)});
+        TermPoint{Vector(size), Vector(size), Zeros(context_, size)});
     proposal_.terms.push_back({Vector(size), Vector(size), Vector(size)});
     if (dual != warm_start.end()) {
       at.multipliers = dual->second.values.segment(offset, size);
@@ -34,7 +34,7 @@ void Method::Start(const Arrays& warm_start, int iterations_done) {
                     at.image);
     term.oracle->Project(context_, at.image, at.y);
     term.oracle->Commit(1);
-    if (!at.y.isZero(0) || term.oracle->IsCheap()) {
+    if (term.oracle->IsCheap() || SquaredNorm(context_, at.y) > 0) {
       at.value = term.oracle->Value(context_, at.y);
     }
   }
@@ -62,9 +62,9 @@ void Method::FindNaturalLength() {
     }
   };
   if (smoothness_ > 0) {
-    proposal_.view.setZero();
-    SmoothGradient(context_, problem_, proposal_.view, gradient_);
-    suggest(gradient_.norm() / smoothness_);
+    SmoothGradient(context_, problem_, Zeros(context_, point_.view.size()),
+                   gradient_);
+    suggest(std::sqrt(SquaredNorm(context_, gradient_)) / smoothness_);
   }
   for (const Term& term : problem_.terms) {
     const double size = term.oracle->lengths().point;

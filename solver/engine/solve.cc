@@ -310,7 +310,7 @@ Arrays Loop::Export(const Multipliers* multipliers) {
   for (size_t i = 0; i < problem_.terms.size(); ++i) {
     const Vector& w =
         multipliers ? (*multipliers)[i] : point.terms[i].multipliers;
-    dual.values.segment(offset, w.size()) = w;
+    Assign(context_, w, dual.values.segment(offset, w.size()));
     offset += w.size();
     problem_.terms[i].oracle->Export(absl::StrCat("_", i), arrays);
   }

@@ -20,6 +20,17 @@ constexpr double kPieceCost = 2e9;
 
 struct Context::Pool : Eigen::ThreadPool {
   using Eigen::ThreadPool::ThreadPoolTempl;
+
+  // Waking a thread can take as long as a piece of work, so it stays awake for
+  // a moment after each, until the next are queued.
+  static void Linger(const std::atomic<int64_t>& batches, int64_t after) {
+    const auto end =
+        std::chrono::steady_clock::now() + std::chrono::milliseconds(2);
+    while (batches.load(std::memory_order_relaxed) <= after &&
+           std::chrono::steady_clock::now() < end) {
+      std::this_thread::yield();
+    }
+  }
 };
 
 Context::Context(int threads, uint64_t seed)
@@ -31,7 +42,7 @@ Context::Context(int threads, uint64_t seed)
   if (openblas_get_num_threads() != 1) openblas_set_num_threads(1);
 }
 
-Context::~Context() = default;
+Context::~Context() { ++batches_; }
 
 double Context::Seconds() const {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() -
@@ -85,11 +96,13 @@ void Context::ParallelFor(Index count, double cost,
     if (round > 0) Poll();
     std::atomic<int> running = slots - 1;
     for (int slot = 1; slot < slots; ++slot) {
-      pool_->Schedule([&, slot] {
+      pool_->Schedule([&, slot, batch = batches_ + 1] {
         run(round, slot);
         running.fetch_sub(1, std::memory_order_release);
+        Pool::Linger(batches_, batch);
       });
     }
+    if (slots > 1) ++batches_;
     run(round, 0);
     // The pieces are equal, so this wait is shorter than going to sleep.
     while (running.load(std::memory_order_acquire) > 0) {
@@ -107,12 +120,31 @@ Vector Context::Gaussian(Index size) {
 
 Matrix Context::Uniform(Index rows, Index columns) {
   Matrix result(rows, columns);
-  uint64_t bits = 0;
-  for (Index i = 0; i < result.size(); ++i, bits >>= 16) {
-    if (i % 4 == 0) bits = random_();
-    result.data()[i] = (static_cast<double>(bits & 0xFFFF) + 0.5) / 32768 - 1;
-  }
+  const uint64_t first = random_();
+  ForChunks(result.size(), [&](Index at, Index length) {
+    for (Index i = at; i < at + length; ++i) {
+      // SplitMix64, which can start anywhere in its sequence.
+      uint64_t bits = first + 0x9E3779B97F4A7C15 * static_cast<uint64_t>(i);
+      bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9;
+      bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB;
+      result.data()[i] = (static_cast<int32_t>(bits >> 32) + 0.5) * 0x1p-31;
+    }
+  });
   return result;
+}
+
+Vector Zeros(Context& context, Index size) {
+  Vector zeros(size);
+  context.ForChunks(size, [&](Index at, Index length) {
+    zeros.segment(at, length).setZero();
+  });
+  return zeros;
+}
+
+void Assign(Context& context, VectorIn from, VectorOut to, double scale) {
+  context.ForChunks(from.size(), [&](Index at, Index length) {
+    to.segment(at, length) = scale * from.segment(at, length);
+  });
 }
 
 double Dot(Context& context, VectorIn a, VectorIn b) {

@@ -86,6 +86,7 @@ class Context {
   struct Pool;
 
   int threads_;
+  std::atomic<int64_t> batches_ = 0;  // Handed to the pool, which it outlives.
   std::unique_ptr<Pool> pool_;
   std::mt19937_64 random_;
   std::chrono::steady_clock::time_point start_;
@@ -96,7 +97,10 @@ class Context {
   double reserved_ = 0;
 };
 
-// Threaded reductions.
+// Threaded passes. Most of the cost of a new array is in first touching it.
+Vector Zeros(Context& context, Index size);
+// to = scale * from. The two may be the same.
+void Assign(Context& context, VectorIn from, VectorOut to, double scale = 1);
 double Dot(Context& context, VectorIn a, VectorIn b);
 double SquaredNorm(Context& context, VectorIn a);
 double SquaredDistance(Context& context, VectorIn a, VectorIn b);

@@ -33,23 +33,25 @@ void Gemm(MatrixIn a, MatrixIn b, Transpose transpose, MatrixOut out,
 Matrix SumOfPieces(Context& context, Index rows, Index columns, Index count,
                    double cost,
                    absl::FunctionRef<void(Index, Index, Matrix&)> add) {
-  std::vector<Matrix> sums(context.threads(), Matrix::Zero(rows, columns));
+  std::vector<Matrix> sums(context.threads());
   context.ParallelFor(count, cost, [&](Index begin, Index end, int slot) {
+    if (sums[slot].size() == 0) sums[slot].setZero(rows, columns);
     add(begin, end - begin, sums[slot]);
   });
-  for (size_t i = 1; i < sums.size(); ++i) sums[0] += sums[i];
+  for (size_t i = 1; i < sums.size(); ++i) {
+    if (sums[i].size() > 0) sums[0] += sums[i];
+  }
   return std::move(sums[0]);
 }
 
 // One pass of orthonormalisation through the Gram matrix. Returns the smallest
 // squared length kept, where `lengths` count as 1.
-double Whiten(Context& context, Matrix& columns, const Vector& lengths,
-              double drop_below) {
+double Whiten(Context& context, Matrix& columns, const Matrix& gram,
+              const Vector& lengths, double drop_below) {
   const Vector inverse =
       (lengths.array() > 0).select(lengths.cwiseInverse(), 0.0);
-  SymmetricEigen eigen(context, inverse.asDiagonal() *
-                                    Gram(context, columns, Transpose::kLeft) *
-                                    inverse.asDiagonal());
+  SymmetricEigen eigen(context,
+                       inverse.asDiagonal() * gram * inverse.asDiagonal());
   const Index kept = (eigen.values().array() > drop_below).count();
   const Matrix change =
       inverse.asDiagonal() * eigen.Vectors(kept) *
@@ -188,21 +190,22 @@ Matrix ExtendBasis(Context& context, MatrixIn basis, Matrix columns) {
   for (int pass = 0; pass < 3 && columns.cols() > 0; ++pass) {
     const Matrix overlap = Product(context, basis, columns, Transpose::kLeft);
     Multiply(context, basis, overlap, Transpose::kNone, columns, -1, 1);
-    const Eigen::ArrayXd after = columns.colwise().squaredNorm();
+    const Matrix gram = Gram(context, columns, Transpose::kLeft);
+    const Eigen::ArrayXd after = gram.diagonal();
     const Eigen::ArrayXd before =
         after + overlap.colwise().squaredNorm().transpose().array();
     const auto real = after > kNoise * kNoise * before;
     const double remains = real.select(after / before, 1.0).minCoeff();
     const double smallest =
-        Whiten(context, columns, real.select(after.sqrt(), 0.0), kNoise);
+        Whiten(context, columns, gram, real.select(after.sqrt(), 0.0), kNoise);
     if (smallest * std::min(1.0, std::sqrt(remains)) > kOnePass) break;
   }
   return columns;
 }
 
 bool HasCholesky(Context& context, Matrix a, double shift) {
-  // Panel by panel, so that a large factorisation can be interrupted.
-  constexpr Index kPanel = 1024;
+  // Panel by panel, so that it can be interrupted and shared among threads.
+  constexpr Index kPanel = 128;
   a.diagonal().array() -= shift;
   const int n = BlasInt(a.rows());
   for (Index at = 0; at < n; at += kPanel) {
@@ -214,10 +217,30 @@ bool HasCholesky(Context& context, Matrix a, double shift) {
     if (rest == 0) break;
     context.Poll();
     auto panel = a.block(at, at + width, width, rest);
-    cblas_dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasTrans, CblasNonUnit,
-                width, BlasInt(rest), 1, &a(at, at), n, panel.data(), n);
-    Multiply(context, panel, panel, Transpose::kLeft,
-             a.bottomRightCorner(rest, rest), -1, 1);
+    const double cost = Real(panel.size()) / (2 * kBlasSpeedup);
+    context.ParallelFor(rest, cost * width, [&](Index begin, Index end, int) {
+      cblas_dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasTrans,
+                  CblasNonUnit, width, BlasInt(end - begin), 1, &a(at, at), n,
+                  &panel(0, begin), n);
+    });
+    // The upper triangle of the rest, in bands of equal area.
+    auto corner = a.bottomRightCorner(rest, rest);
+    const auto edge = [&](Index k) {
+      return std::lround(std::sqrt(Real(k) * Real(rest)));
+    };
+    context.ParallelFor(
+        rest, cost * Real(rest), [&](Index begin, Index end, int) {
+          const Index first = edge(begin);
+          const Index count = edge(end) - first;
+          if (count == 0) return;
+          const auto band = panel.middleCols(first, count);
+          if (first > 0) {
+            Gemm(panel.leftCols(first), band, Transpose::kLeft,
+                 corner.block(0, first, first, count), -1, 1);
+          }
+          cblas_dsyrk(CblasRowMajor, CblasUpper, CblasTrans, BlasInt(count),
+                      width, -1, band.data(), n, 1, &corner(first, first), n);
+        });
   }
   return a.diagonal().allFinite();
 }

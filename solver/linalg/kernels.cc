@@ -183,6 +183,9 @@ void Sample(Rows rows, Block<const double> left, Block<const double> right,
     if (left.width < kStep) return Sample<kStep / 2>(rows, left, right, values);
   }
   const int64_t last = left.width - kStep;
+  // Cells lie far apart in `right`, so its rows are asked for this early.
+  constexpr int64_t kAhead = 16;
+  const int64_t final_cell = rows.starts[rows.end] - 1;
   const int64_t whole = (left.width - 1) / kStep * kStep;
   for (int64_t i = rows.begin; i < rows.end; ++i) {
     const double* a = left.cells + i * left.stride;
@@ -190,6 +193,11 @@ void Sample(Rows rows, Block<const double> left, Block<const double> right,
         hn::IfThenZeroElse(hn::FirstN(d, whole - last), hn::LoadU(d, a + last));
     for (int64_t k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
       const double* b = right.cells + rows.columns[k] * right.stride;
+      const double* soon =
+          right.cells +
+          rows.columns[std::min(k + kAhead, final_cell)] * right.stride;
+      hwy::Prefetch(soon);
+      hwy::Prefetch(soon + left.width - 1);
       auto sums = hn::Mul(tail, hn::LoadU(d, b + last));
       for (int64_t j = 0; j < whole; j += kStep) {
         sums = hn::MulAdd(hn::LoadU(d, a + j), hn::LoadU(d, b + j), sums);

@@ -30,9 +30,7 @@ double LinearMap::EstimateSquaredNorm(Context& context) const {
 IdentityMap::IdentityMap(Shape shape) : shape_(std::move(shape)) {}
 
 void IdentityMap::Apply(Context& context, VectorIn x, VectorOut image) const {
-  context.ForChunks(x.size(), [&](Index at, Index length) {
-    image.segment(at, length) = x.segment(at, length);
-  });
+  Assign(context, x, image);
 }
 
 void IdentityMap::AddAdjoint(Context& context, VectorIn w,

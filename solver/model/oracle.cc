@@ -10,7 +10,7 @@ void Oracle::Project(Context& context, VectorIn point, VectorOut out) {
   if (IsSet()) {
     Prox(context, point, 1, out);
   } else {
-    out = point;
+    Assign(context, point, out);
   }
 }
 

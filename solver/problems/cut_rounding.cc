@@ -31,7 +31,10 @@ Vector BestHyperplane(Context& context, const Sparse& adjacency, MatrixIn u,
         Product(context, u,
                 s.cwiseSqrt().asDiagonal() *
                     AsMatrix(normals.data(), s.size(), kPlanesAtOnce));
-    for (double& side : Flat(sides)) side = std::copysign(1.0, side);
+    context.ForChunks(sides.size(), [&](Index at, Index length) {
+      for (double& side : Flat(sides).segment(at, length))
+        side = std::copysign(1.0, side);
+    });
     const Matrix fields =
         SparseTimesBlock(context, adjacency.pattern, adjacency.values, sides);
     Eigen::Matrix<double, 1, kPlanesAtOnce> agreements =

@@ -18,6 +18,8 @@ constexpr double kFitGain = 0.02;
 // Within these counts: a sweep costs about as much as an oracle step.
 constexpr int kLeastFits = 2;
 constexpr int kMostFits = 12;
+// A gain of this many allowed gaps leaves too much to come.
+constexpr double kUnsettled = 10;
 
 // The observed cells, by row or by column.
 struct Observations {
@@ -98,11 +100,12 @@ class AlternatingFits final : public Refiner {
       : block_(block), distance_(distance) {}
 
   Outcome Refine(Context& context, const Problem& problem,
-                 const Request& /*request*/, Point& point) override {
+                 const Request& request, Point& point) override {
     if (block_.Rank() == 0) return Outcome::kIdle;
     if (by_row_.pattern == nullptr) Prepare(context);
     double objective = SmoothValue(context, problem, point.view) + point.value;
     Factors x = block_.factors();
+    const double before = objective;
     for (int sweep = 1; sweep <= kMostFits && x.s.size() > 0; ++sweep) {
       // Even factors of a decomposition have the least penalty.
       const Vector roots = x.s.cwiseSqrt();
@@ -115,7 +118,10 @@ class AlternatingFits final : public Refiner {
       if (sweep >= kLeastFits && gain <= kFitGain * objective) break;
     }
     point.value = block_.Replace(context, std::move(x), point.view);
-    return Outcome::kMoved;
+    // A certificate costs several iterations, so it waits for the gains to end.
+    return before - objective > kUnsettled * request.allowed_gap
+               ? Outcome::kSolving
+               : Outcome::kMoved;
   }
 
  private:

@@ -168,7 +168,7 @@ class RowSweeps final : public Refiner {
     const Matrix& u = block_.factors().u;
     const Matrix noise =
         context.Uniform(std::ssize(graph_->rows), rank - known);
-    Rows<T> v = Rows<T>::Zero(noise.rows(), RoundUp(rank));
+    Rows<T> v(noise.rows(), RoundUp(rank));
     context.ParallelFor(
         v.rows(), 4 * Real(v.size()), [&](Index at, Index end, int) {
           for (; at < end; ++at) {
@@ -179,6 +179,7 @@ class RowSweeps final : public Refiner {
                     .template cast<T>();
             v.row(at).segment(known, rank - known) =
                 (loudness * noise.row(at)).template cast<T>();
+            v.row(at).tail(v.cols() - rank).setZero();
             if (v.row(at).squaredNorm() == 0) v(at, 0) = 1;
             v.row(at).normalize();
           }

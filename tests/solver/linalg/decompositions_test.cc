@@ -62,6 +62,19 @@ TEST(DenseTest, ExtendBasisKeepsSmallDirectionsAndDropsRepeatedOnes) {
       1e-10);
 }
 
+TEST(DenseTest, CholeskySucceedsJustBelowTheLeastEigenvalue) {
+  reference::Random random(7);
+  for (const Index n : {1, 128, 129, 450}) {
+    const Matrix a = random.Symmetric(n);
+    const double least = reference::Eigenvalues(a).minCoeff();
+    for (const int threads : {1, 3}) {
+      Context context(threads);
+      EXPECT_TRUE(HasCholesky(context, a, least - 1e-8));
+      EXPECT_FALSE(HasCholesky(context, a, least + 1e-8));
+    }
+  }
+}
+
 TEST(DecompositionsTest, EigenpairsRebuildTheMatrix) {
   reference::Random random(3);
   Context context(2);
