@@ -44,6 +44,10 @@ FactoredBlock::Subspace PsdBlock::Extend(Context& context,
 void PsdBlock::SubtractGradient(Context& context, VectorIn /*gradient*/,
                                 double step, Matrix& out) {
   out -= step * gradient_.ToDense(context);
+  // So that the prox drops whatever rounding has put outside the face.
+  const Matrix& kernel = gradient_.kernel();
+  if (kernel.cols() == 0) return;
+  Multiply(context, kernel, kernel, Transpose::kRight, out, -2 * out.norm(), 1);
 }
 
 Matrix PsdBlock::Factor(Context& context) const {

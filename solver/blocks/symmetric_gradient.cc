@@ -76,6 +76,10 @@ void SymmetricGradient::Set(Context& context, VectorIn coordinates,
 
 void SymmetricGradient::Confine(Context& context, MatrixOut columns) const {
   if (kernel_.cols() == 0) return;
+  if (kernel_.cols() == size()) {
+    columns.setZero();
+    return;
+  }
   Multiply(context, kernel_,
            Product(context, kernel_, columns, Transpose::kLeft),
            Transpose::kNone, columns, -1, 1);

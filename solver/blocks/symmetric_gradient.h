@@ -40,6 +40,7 @@ class SymmetricGradient final : public SymmetricOperator {
   double FactorCost(double rival) const override;
   bool IsAbove(Context& context, double shift) const override;
 
+  const Matrix& kernel() const { return kernel_; }
   // The cells of a sparse layout, both triangles.
   const Sparse& cells() const { return sparse_; }
 

@@ -110,6 +110,8 @@ void AdaptiveMethod::CallOracle() {
     next_step_ =
         std::max({std::min((1 + step_growth_) * step_, kStepCaution * longest),
                   std::min(SafeStep(), longest), step_ / kStepCut});
+    // Without any curvature, a longer step would only magnify rounding.
+    next_step_ = std::min(next_step_, kPenaltyRange / first_penalty_);
     if (IsRunningAway()) next_step_ = std::min(next_step_, SafeStep());
     if (step_ <= longest * (1 + 1e-6)) return;
     if (!(next_step_ > 0)) throw Breakdown{};

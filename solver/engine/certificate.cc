@@ -284,7 +284,9 @@ bool IsImprovingRay(Context& context, const Problem& problem,
   // A bounded problem cannot fall further than its multipliers' length times
   // this radius, so those would have to be kReach times their natural size.
   const double radius = -objective / (kReach * problem.linear.norm());
-  if (radius < problem.lengths.point) return false;
+  // Data with no length of their own are iterated at length 1.
+  if (radius < (problem.lengths.point > 0 ? problem.lengths.point : 1))
+    return false;
   const Vector origin = Vector::Zero(point.view.size());
   for (const auto& term : problem.smooth) {
     if (!term->IsSumOfSquares() ||
@@ -294,24 +296,27 @@ bool IsImprovingRay(Context& context, const Problem& problem,
     }
   }
   // Far out along a feasible ray, twice the point is as good as feasible too.
-  const auto recedes = [&](Oracle* set, VectorIn image, double norm) {
+  const auto recedes = [&](Oracle* set, VectorIn image, const Metric* metric,
+                           double norm) {
     if (set == nullptr || !set->IsSet()) return true;
-    if (set->kind() == Oracle::Kind::kBoundedSet) {
-      return image.norm() <= radius * norm;
+    Vector outside = image;
+    if (set->kind() != Oracle::Kind::kBoundedSet) {
+      set->Project(context, kReach * image, outside);
+      outside = image - outside / kReach;
     }
-    const Vector far = kReach * image;
-    Vector nearest(far.size());
-    set->Project(context, far, nearest);
-    return (far - nearest).norm() <= kReach * radius * norm;
+    // A row that is written small must still hold.
+    if (metric != nullptr)
+      return outside.cwiseProduct(metric->row_scales()).norm() <= radius;
+    return outside.norm() <= radius * norm;
   };
   for (size_t i = 0; i < problem.terms.size(); ++i) {
     const Term& term = problem.terms[i];
-    if (!recedes(term.oracle.get(), point.terms[i].image,
+    if (!recedes(term.oracle.get(), point.terms[i].image, term.metric.get(),
                  std::sqrt(term.squared_norm))) {
       return false;
     }
   }
-  return recedes(problem.block->oracle(), point.view, 1);
+  return recedes(problem.block->oracle(), point.view, nullptr, 1);
 }
 
 }  // namespace wpmm::solver

@@ -18,6 +18,8 @@ namespace {
 
 // Seconds in which a first point may be found, even if the solve is to stop.
 constexpr double kStartGrace = 0.7;
+// A relative gap that rounding leaves room to prove.
+constexpr double kProvableGap = 1e-10;
 
 class Loop {
  public:
@@ -218,7 +220,7 @@ std::optional<SolveStatus> Loop::CheckThoroughly() {
       schedule_.Stalled()) {
     return SolveStatus::kRankLimited;
   }
-  if (measures_.infeasibility <= options_.tolerance) return std::nullopt;
+  if (feasible) return std::nullopt;
 
   // The residuals of an infeasible problem tend to a separating direction.
   Multipliers direction;
@@ -235,8 +237,9 @@ std::optional<SolveStatus> Loop::CheckThoroughly() {
 // A certificate gives up as soon as it cannot end the solve, with a bound that
 // says little. Now and then, prove one near its estimate for those who watch.
 void Loop::SharpenBound() {
-  const double margin = std::max(
-      std::abs(measures_.objective - certificate_.estimate), gap_.allowed);
+  const double margin =
+      std::max({std::abs(measures_.objective - certificate_.estimate),
+                gap_.allowed, kProvableGap * measures_.Size()});
   if ((iteration_ < next_sharpening_ && iteration_ < options_.max_iterations) ||
       !certificate_.provable || bound_ > certificate_.estimate - 4 * margin) {
     return;

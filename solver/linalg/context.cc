@@ -1,6 +1,7 @@
 #include "solver/linalg/context.h"
 
 #include <cmath>
+#include <exception>
 #include <thread>
 #include <unsupported/Eigen/CXX11/ThreadPool>
 #include <utility>
@@ -57,14 +58,17 @@ void Context::StopOn(const std::atomic<bool>* cancel, double limit,
   grace_ = grace;
 }
 
+bool Context::Cancelled() const {
+  return cancel_ != nullptr && cancel_->load(std::memory_order_relaxed) &&
+         Seconds() >= grace_;
+}
+
+bool Context::Stopping() const {
+  return Cancelled() || (time_limit_ < kInfinity && Seconds() > time_limit_);
+}
+
 void Context::Poll() const {
-  if (cancel_ != nullptr && cancel_->load(std::memory_order_relaxed) &&
-      Seconds() >= grace_) {
-    throw Interruption{.cancelled = true};
-  }
-  if (time_limit_ < kInfinity && Seconds() > time_limit_) {
-    throw Interruption{.cancelled = false};
-  }
+  if (Stopping()) throw Interruption{.cancelled = Cancelled()};
 }
 
 void Context::LimitMemory(std::function<bool(int64_t)> reserve) {
@@ -87,10 +91,15 @@ void Context::ParallelFor(Index count, double cost,
       std::clamp<Index>(static_cast<Index>(cost / (kPieceCost * slots)), 1,
                         std::max<Index>(count / slots, 1));
   if (slots > 1 && !pool_) pool_ = std::make_unique<Pool>(threads_ - 1);
+  std::vector<std::exception_ptr> failures(slots);
   const auto run = [&](Index round, int slot) {
     const Index piece = round * slots + slot;
-    work(count * piece / (rounds * slots),
-         count * (piece + 1) / (rounds * slots), slot);
+    try {
+      work(count * piece / (rounds * slots),
+           count * (piece + 1) / (rounds * slots), slot);
+    } catch (...) {
+      failures[slot] = std::current_exception();
+    }
   };
   for (Index round = 0; round < rounds; ++round) {
     if (round > 0) Poll();
@@ -107,6 +116,9 @@ void Context::ParallelFor(Index count, double cost,
     // The pieces are equal, so this wait is shorter than going to sleep.
     while (running.load(std::memory_order_acquire) > 0) {
       std::this_thread::yield();
+    }
+    for (const std::exception_ptr& failure : failures) {
+      if (failure) std::rethrow_exception(failure);
     }
   }
 }

@@ -38,6 +38,8 @@ class Context {
   // but not before Seconds() passes `grace`.
   void StopOn(const std::atomic<bool>* cancel, double limit, double grace = 0);
   void Poll() const;
+  // Whether Poll would throw: for work that is worth wrapping up first.
+  bool Stopping() const;
 
   // `reserve` is asked whether the factors may grow to a total size in bytes.
   void LimitMemory(std::function<bool(int64_t)> reserve);
@@ -46,7 +48,8 @@ class Context {
   // Calls work(begin, end, slot) on pieces of [0, count), with slot below
   // threads() and no two calls in one slot at once. `cost` is the rough number
   // of operations in all; it alone fixes the split, which keeps results
-  // reproducible. Work of more than a moment polls between pieces.
+  // reproducible. Work of more than a moment polls between pieces. What
+  // `work` throws is thrown here, once the other threads have finished.
   void ParallelFor(Index count, double cost,
                    absl::FunctionRef<void(Index, Index, int)> work);
 
@@ -84,6 +87,7 @@ class Context {
  private:
   static constexpr Index kChunk = 1024;
   struct Pool;
+  bool Cancelled() const;
 
   int threads_;
   std::atomic<int64_t> batches_ = 0;  // Handed to the pool, which it outlives.

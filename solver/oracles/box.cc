@@ -20,13 +20,17 @@ absl::Status Box::Prepare(const Shape& shape, const Options& /*options*/) {
         "a box has a lower bound above its upper");
   }
   if (lower_.allFinite() && upper_.allFinite()) kind_ = Kind::kBoundedSet;
-  // The length that the box forces on a point, else the length that it allows.
+  // The length that the box forces on a point, else the length that its
+  // tightest bound allows: a loose one, such as 1e20 for infinity, says
+  // nothing.
   lengths_.point = lower_.cwiseMax(0).cwiseMin(upper_).norm();
   if (lengths_.point == 0) {
-    const auto finite = [](const Vector& bound) {
-      return bound.array().isFinite().select(bound.array().abs(), 0.0);
+    const auto sizes = [](const Vector& bound) {
+      return (bound.array() == 0).select(kInfinity, bound.array().abs());
     };
-    lengths_.point = finite(lower_).max(finite(upper_)).matrix().norm();
+    const Eigen::ArrayXd tight = sizes(lower_).min(sizes(upper_));
+    const Index count = tight.isFinite().count();
+    if (count > 0) lengths_.point = tight.minCoeff() * std::sqrt(Real(count));
   }
   return absl::OkStatus();
 }

@@ -8,6 +8,10 @@
 namespace wpmm::solver {
 namespace {
 
+// A margin must stand this far clear of the largest term that went into it. A
+// Laplacian's is exactly zero, and rounding must not make that a proof.
+constexpr double kRoundingShare = 1e-10;
+
 // The position of each diagonal cell in the view.
 std::vector<Index> DiagonalPositions(const std::vector<ConeBlock>& cone) {
   std::vector<Index> positions;
@@ -58,7 +62,12 @@ class TraceSearch {
   }
 
   TraceBound Check(Vector t) {
-    const double least = Margins(t).minCoeff();
+    double largest = 0;
+    const Sparse& a = a_.matrix();
+    a.pattern.ForEach([&](Index row, Index /*column*/, Index k) {
+      largest = std::max(largest, std::abs(t[row] * a.values[k]));
+    });
+    const double least = Margins(t).minCoeff() - kRoundingShare * largest;
     if (!(least > 0)) return {};
     t /= least;
     const Conjugate cost = box_.ConjugateAt(context_, t);
@@ -178,7 +187,9 @@ TraceBound FindTraceBound(const std::vector<ConeBlock>& cone,
 double FindCostPerTrace(const std::vector<ConeBlock>& cone,
                         const Vector& cost) {
   if (cost.size() == 0 || std::ranges::any_of(cone, &ConeBlock::free)) return 0;
-  return std::max(GershgorinMargins(cone, cost).minCoeff(), 0.0);
+  return std::max(GershgorinMargins(cone, cost).minCoeff() -
+                      kRoundingShare * cost.lpNorm<Eigen::Infinity>(),
+                  0.0);
 }
 
 }  // namespace wpmm::solver

@@ -106,7 +106,8 @@ class AlternatingFits final : public Refiner {
     double objective = SmoothValue(context, problem, point.view) + point.value;
     Factors x = block_.factors();
     const double before = objective;
-    for (int sweep = 1; sweep <= kMostFits && x.s.size() > 0; ++sweep) {
+    for (int sweep = 1;
+         sweep <= kMostFits && x.s.size() > 0 && !context.Stopping(); ++sweep) {
       // Even factors of a decomposition have the least penalty.
       const Vector roots = x.s.cwiseSqrt();
       Matrix left = ScaleColumns(context, x.u.leftCols(roots.size()), roots);

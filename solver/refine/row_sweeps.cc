@@ -250,8 +250,7 @@ class RowSweeps final : public Refiner {
     const int least = request.shortfall > 0 ? std::min(sweeps_ / 4, 100) : 0;
     double last_gain = 0;
     int since = 0;  // Sweeps since `last_gain`.
-    while (!settled && sweeps_ - first < kMostSweeps) {
-      context.Poll();
+    while (!settled && sweeps_ - first < kMostSweeps && !context.Stopping()) {
       const double gain = SweepOnce(context, values.data(), v, relaxation_);
       if (first == 0) objective_ -= relaxation_ * (2 - relaxation_) * gain;
       const double allowed =

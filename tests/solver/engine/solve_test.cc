@@ -86,6 +86,34 @@ TEST_F(SolveTest, ACancelledSolveResumesFromItsSnapshot) {
   EXPECT_GT(resumed.iterations, 30);
 }
 
+// Requests for memory come from inside the oracle step and the refinement.
+TEST_F(SolveTest, CancellingInsideAnIterationKeepsTheWorkDone) {
+  int feasible = 0;
+  for (int moment = 1; moment <= 6; ++moment) {
+    std::atomic<bool> cancel = false;
+    int requests = 0;
+    const Solution solution =
+        Run({.tolerance = 1e-14, .max_iterations = 5},
+            {.cancel = &cancel, .reserve_memory = [&](int64_t) {
+               cancel = ++requests >= moment;
+               return true;
+             }});
+    ExpectTrueFigures(solution);
+    feasible += solution.status == SolveStatus::kCancelled &&
+                        solution.iterations == 1 &&
+                        solution.infeasibility < 1e-12
+                    ? 1
+                    : 0;
+  }
+  EXPECT_GE(feasible, 1);
+}
+
+TEST_F(SolveTest, AToleranceOutOfReachStillGivesAGoodBound) {
+  const Solution solution = Run({.tolerance = 1e-16, .max_iterations = 30});
+  EXPECT_EQ(solution.status, SolveStatus::kIterationLimit);
+  EXPECT_LT(solution.gap, 1e-8);
+}
+
 TEST_F(SolveTest, AWarmStartFromTheSolutionEndsAtOnce) {
   for (const bool refine : {true, false}) {
     const Solution warm =

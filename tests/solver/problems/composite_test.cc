@@ -238,6 +238,30 @@ TEST(CompositeTest, TakesAUsersOwnSmoothTermLmoAndOracle) {
                           std::log(std::exp(3.4) + 3 * std::exp(2.2))));
 }
 
+// 1/2 |x - 1|^2, with a gradient that is not a number past a half.
+class Treacherous final : public Smooth {
+ public:
+  double Value(Context& /*context*/, VectorIn x) const override {
+    return (x.array() - 1).square().sum() / 2;
+  }
+  void AddGradient(Context& /*context*/, VectorIn x,
+                   VectorOut gradient) const override {
+    gradient.array() += x.array() - (x[0] > 0.5 ? std::nan("") : 1);
+  }
+  double Smoothness(Context& /*context*/) const override { return 10; }
+};
+
+TEST(CompositeTest, ABreakdownReturnsTheLastFinitePoint) {
+  Composite composite{.shape = {3}};
+  composite.smooth.push_back(std::make_unique<Treacherous>());
+  const Solution solution = Solved(Compose(std::move(composite), {}));
+  EXPECT_EQ(solution.status, SolveStatus::kNumericalError);
+  const Vector x = Cells(solution.arrays);
+  EXPECT_GT(x[0], 0.5);
+  EXPECT_NEAR(solution.objective, (x.array() - 1).square().sum() / 2, 1e-12);
+  EXPECT_FALSE(solution.bound);
+}
+
 TEST(CompositeTest, ProvesDisjointSetsInfeasible) {
   Composite composite{.shape = {100},
                       .regularizer = std::make_unique<Simplex>()};

@@ -210,6 +210,73 @@ TEST(SdpTest, InfeasibleAndUnbounded) {
             SolveStatus::kInfeasible);
 }
 
+// max X01 with X00 + X11 - 2 X01 = 0 and X01 <= 1, at X = 11'.
+TEST(SdpTest, ASingularConstraintBoundsNoTrace) {
+  for (const double scale : {0.1, 1.0, 3.0, 7.0}) {
+    for (const double least : {-kInfinity, 1.0}) {
+      Sdp sdp = OneBlock(2, Eigen::Vector2d(0, 1), true);
+      sdp.lower[1] = least;
+      sdp.blocks[0].data.entries = {
+          {0, 0, scale}, {0, 1, -scale}, {0, 2, -scale}, {0, 3, scale},
+          {1, 1, 0.5},   {1, 2, 0.5},    {2, 1, 0.5},    {2, 2, 0.5}};
+      const Options options{.max_iterations = 3000};
+      const Solution solution =
+          Solved(SemidefiniteProgram(sdp, options), options);
+      EXPECT_NEAR(solution.objective, 1, 1e-2);
+      EXPECT_GE(solution.bound.value_or(kInfinity), 1 - 1e-12);
+      EXPECT_NE(solution.status, SolveStatus::kInfeasible);
+    }
+  }
+}
+
+// max x with x <= 1 and y <= loose.
+TEST(SdpTest, ALooseBoundDoesNotLoosenTheTolerance) {
+  for (const double loose : {1e6, 1e12, 1e20}) {
+    for (const Sdp::Cone cone :
+         {Sdp::Cone::kNonnegative, Sdp::Cone::kSemidefinite}) {
+      const Index y = cone == Sdp::Cone::kSemidefinite ? 3 : 1;
+      const Sdp sdp{{{cone, 2, {3, {{0, 0, 1}, {1, y, 1}, {2, 0, 1}}}}},
+                    Vector::Constant(2, -kInfinity),
+                    Eigen::Vector2d(1, loose),
+                    true};
+      const Options options{.max_iterations = 3000};
+      const Solution solution =
+          Solved(SemidefiniteProgram(sdp, options), options);
+      EXPECT_NEAR(solution.objective, 1, 2e-4);
+      EXPECT_GE(solution.bound.value_or(kInfinity), 1 - 1e-12);
+    }
+  }
+}
+
+TEST(SdpTest, RoundingAndSmallRowsAreNoRays) {
+  const Options options{.max_iterations = 3000};
+  // max <11', X> with <11', X> = 0.
+  Sdp confined = OneBlock(3, Vector::Zero(1), true);
+  confined.blocks[0].data.outer_products = {{0, 1, Vector::Ones(3)},
+                                            {1, 1, Vector::Ones(3)}};
+  const Solution zero = Solved(SemidefiniteProgram(confined, options), options);
+  EXPECT_NE(zero.status, SolveStatus::kUnbounded);
+  EXPECT_NEAR(zero.objective, 0, 1e-9);
+  // a' X a = 0 for a whole basis leaves only X = 0.
+  for (const Index n : {2, 70}) {
+    Sdp point = OneBlock(n, Vector::Zero(n), true);
+    const Matrix basis = reference::Random(1).Orthonormal(n, n);
+    for (Index i = 0; i < n; ++i)
+      point.blocks[0].data.outer_products.push_back({i, 1, basis.col(i)});
+    point.blocks[0].data.entries = {{n, 0, 1}};
+    EXPECT_TRUE(IsCertified(
+        Solved(SemidefiniteProgram(point, options), options), 0, true));
+  }
+  // max x with 1e-9 x <= 1 and y = 1.
+  const Sdp small{
+      {{Sdp::Cone::kFree, 2, {3, {{0, 0, 1e-9}, {1, 1, 1}, {2, 0, 1}}}}},
+      Eigen::Vector2d(-kInfinity, 1),
+      Vector::Ones(2),
+      true};
+  EXPECT_NEAR(Solved(SemidefiniteProgram(small, options), options).objective,
+              1e9, 2e5);
+}
+
 // min t with [[t, 1], [1, x]] semidefinite.
 TEST(SdpTest, AnUnattainedInfimumIsNeitherOfThose) {
   Sdp sdp = OneBlock(2, Vector::Constant(1, 2), false);
