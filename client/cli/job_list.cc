@@ -3,6 +3,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
+#include "client/cli/result.h"
 #include "client/formats/input.h"
 #include "google/protobuf/util/time_util.h"
 #include "nlohmann/json.hpp"
@@ -38,10 +39,7 @@ nlohmann::ordered_json DescribeJob(const v1::Job& job) {
       {"gap", figure(result.gap(), latest.gap(), latest.has_gap())},
       {"seconds", figure(result.seconds(), latest.seconds(), true)},
       {"error", job.error()}};
-  if (job.has_result()) {
-    row["status"] = std::string(
-        absl::StripPrefix(v1::Status_Name(result.status()), "STATUS_"));
-  }
+  if (job.has_result()) row["status"] = StatusWord(result);
   return row;
 }
 

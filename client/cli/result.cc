@@ -14,11 +14,6 @@
 namespace wpmm::cli {
 namespace {
 
-std::string StatusWord(const v1::Result& result) {
-  return std::string(
-      absl::StripPrefix(v1::Status_Name(result.status()), "STATUS_"));
-}
-
 std::string JsonReport(const v1::Result& result) {
   using Json = nlohmann::ordered_json;
   Json report;
@@ -75,6 +70,11 @@ absl::Status RescueArrays(const absl::Status& failure, const v1::Result& result,
 }
 
 }  // namespace
+
+std::string StatusWord(const v1::Result& result) {
+  return std::string(
+      absl::StripPrefix(v1::Status_Name(result.status()), "STATUS_"));
+}
 
 void AddOutputFlags(CLI::App& command, OutputFlags& flags) {
   const std::string group = "Output";

@@ -23,6 +23,9 @@ void AddOutputFlags(CLI::App& command, OutputFlags& flags);
 // Call this before solving. `problem` is null where it is not at hand.
 absl::Status CheckOutputs(const OutputFlags& flags, const v1::Problem* problem);
 
+// Such as "OPTIMAL".
+std::string StatusWord(const v1::Result& result);
+
 // If a file cannot be written after all, the report is still printed, and the
 // error says where the arrays were put instead.
 absl::StatusOr<ExitCode> DeliverResult(const OutputFlags& flags,
