@@ -49,6 +49,12 @@ def test_guide(run_guide, page, language):
     assert "OPTIMAL" in run_guide(f"docs/{page}.md", language)
 
 
+def test_readme(run_guide):
+    cut, correlation = run_guide("README.md", "python").splitlines()
+    assert cut.startswith("OPTIMAL 4")
+    assert float(correlation) == pytest.approx(-0.5, rel=2e-4)
+
+
 def test_grpcurl(run_guide):
     output = run_guide("docs/api.md", "sh", "grpcurl")
     events = json.loads("[" + output.replace("}\n{", "},{") + "]")
