@@ -16,6 +16,9 @@ namespace {
 constexpr Index kSparseSlack = 2;
 constexpr Index kDenseSlack = 10;
 constexpr Index kRankPerSlack = 6;
+// On sparse data, noise survives the prox until the present columns fit. So the
+// rank grows only once the cuts add up to this many steps.
+constexpr double kPatience = 4;
 // A full decomposition is cheaper than a Rayleigh-Ritz step at a quarter of the
 // size, and costs next to nothing up to the second figure.
 constexpr Index kFullShare = 4;
@@ -196,9 +199,7 @@ Move FactoredBlock::Propose(Context& context, VectorIn view, VectorIn gradient,
 
 void FactoredBlock::Commit(Context& context, double /*fraction*/) {
   std::swap(x_, proposal_);
-  // On sparse data, noise survives the prox until the present columns fit. So
-  // the rank grows only once the cuts add up to as much as a step.
-  const double patience = layout_.complete() ? 0 : 1;
+  const double patience = layout_.complete() ? 0 : kPatience;
   regret_ = survivors_ > Rank() ? regret_ + Ratio(lost_, moved_) : 0;
   Index wanted = std::min(Rank() + Slack(), std::max(allowed_, Rank()));
   if (survivors_ <= Rank()) {
