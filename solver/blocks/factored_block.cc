@@ -17,7 +17,8 @@ constexpr Index kSparseSlack = 2;
 constexpr Index kDenseSlack = 10;
 constexpr Index kRankPerSlack = 6;
 // On sparse data, noise survives the prox until the present columns fit. So the
-// rank grows only once the cuts add up to this many steps.
+// rank grows only once the cuts add up to a step; or to this many for a
+// semidefinite matrix, whose multipliers swing at first.
 constexpr double kPatience = 4;
 // A full decomposition is cheaper than a Rayleigh-Ritz step at a quarter of the
 // size, and costs next to nothing up to the second figure.
@@ -199,7 +200,9 @@ Move FactoredBlock::Propose(Context& context, VectorIn view, VectorIn gradient,
 
 void FactoredBlock::Commit(Context& context, double /*fraction*/) {
   std::swap(x_, proposal_);
-  const double patience = layout_.complete() ? 0 : kPatience;
+  const double patience = layout_.complete()         ? 0
+                          : spectrum_.semidefinite() ? kPatience
+                                                     : 1;
   regret_ = survivors_ > Rank() ? regret_ + Ratio(lost_, moved_) : 0;
   Index wanted = std::min(Rank() + Slack(), std::max(allowed_, Rank()));
   if (survivors_ <= Rank()) {
