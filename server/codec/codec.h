@@ -51,6 +51,9 @@ struct Controls {
   std::function<void(const v1::Progress& progress,
                      const std::function<Arrays()>& checkpoint)>
       on_progress;
+  // Called as each phase begins and after each inner step, which may be every
+  // few microseconds. A long step makes no call until it ends.
+  std::function<void(const v1::Activity& activity)> on_activity;
   // Asked before the rank grows, with the total bytes needed beyond the
   // Summary's. Return false to refuse: the run goes on at its present rank.
   std::function<bool(int64_t)> reserve_memory;
