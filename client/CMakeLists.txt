@@ -1,4 +1,3 @@
-# The client library, the file formats and the command line.
+# The client library and the command line.
 add_subdirectory(cpp)
-add_subdirectory(formats)
 add_subdirectory(cli)

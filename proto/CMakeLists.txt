@@ -1,5 +1,6 @@
-# wpmm::proto holds the messages, wpmm::grpc the service's stubs, and
-# wpmm::wire the hand-written code that both ends of a call need.
+# What client and server share. wpmm::proto holds the messages, wpmm::grpc the
+# service's stubs, wpmm::wire the hand-written code that both ends of a call
+# need, and wpmm::formats the files that problems and results are kept in.
 
 set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
@@ -36,3 +37,5 @@ wpmm_library(
   SOURCES cpp/chunks.cc cpp/credentials.cc
   PUBLIC wpmm::proto absl::statusor
   PRIVATE absl::strings ZLIB::ZLIB)
+
+add_subdirectory(formats)

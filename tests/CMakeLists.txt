@@ -3,4 +3,4 @@ include(GoogleTest)
 
 add_subdirectory(solver)
 add_subdirectory(server)
-add_subdirectory(client)
+add_subdirectory(proto)

@@ -4,7 +4,7 @@
 #include <cstdio>
 #include <ctime>
 
-#include "client/formats/input.h"
+#include "proto/formats/input.h"
 
 namespace wpmm::cli {
 namespace {

@@ -4,9 +4,9 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
 #include "client/cli/result.h"
-#include "client/formats/input.h"
 #include "google/protobuf/util/time_util.h"
 #include "nlohmann/json.hpp"
+#include "proto/formats/input.h"
 
 namespace wpmm::cli {
 namespace {

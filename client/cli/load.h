@@ -6,11 +6,11 @@
 #include <string>
 
 #include "client/cli/command.h"
-#include "client/formats/read.h"
+#include "proto/formats/read.h"
 
 namespace wpmm::cli {
 
-// `read` is one of the functions of client/formats/read.h.
+// `read` is one of the functions of proto/formats/read.h.
 template <typename Read, typename... Options>
 auto Load(const std::string& path, Read read, const Options&... options)
     -> decltype(read(std::declval<formats::Input&>(), options...)) {

@@ -10,8 +10,8 @@
 
 #include "CLI/CLI.hpp"
 #include "absl/strings/str_format.h"
-#include "client/formats/input.h"
-#include "client/formats/solution.h"
+#include "proto/formats/input.h"
+#include "proto/formats/solution.h"
 
 namespace wpmm::cli {
 namespace {

@@ -1,7 +1,7 @@
 #include "client/cli/report.h"
 
 #include "CLI/CLI.hpp"
-#include "client/formats/output_file.h"
+#include "proto/formats/output_file.h"
 #include "server/jobs/history.h"
 #include "server/web/view.h"
 

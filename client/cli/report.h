@@ -9,7 +9,7 @@
 
 #include "client/cli/command.h"
 #include "client/cpp/client.h"
-#include "client/formats/data.h"
+#include "proto/formats/data.h"
 
 namespace wpmm::cli {
 

@@ -6,10 +6,10 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
-#include "client/formats/input.h"
-#include "client/formats/output_file.h"
-#include "client/formats/write.h"
 #include "nlohmann/json.hpp"
+#include "proto/formats/input.h"
+#include "proto/formats/output_file.h"
+#include "proto/formats/write.h"
 
 namespace wpmm::cli {
 namespace {

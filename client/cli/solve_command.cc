@@ -8,7 +8,7 @@
 #include "client/cli/progress.h"
 #include "client/cli/report.h"
 #include "client/cli/result.h"
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
 
 namespace wpmm::cli {
 namespace {

@@ -3,11 +3,11 @@
 #include <memory>
 #include <utility>
 
+#include "proto/cpp/status_macros.h"
 #include "server/codec/codec.h"
 #include "server/jobs/job_manager.h"
 #include "server/jobs/machine.h"
 #include "server/rpc/rpc_server.h"
-#include "server/status_macros.h"
 
 namespace wpmm::client {
 namespace {

@@ -7,7 +7,7 @@
 #include "google/protobuf/io/coded_stream.h"
 #include "google/protobuf/io/zero_copy_stream_impl_lite.h"
 #include "proto/cpp/chunks.h"
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
 
 namespace wpmm::jobs {
 namespace {

@@ -5,8 +5,8 @@
 #include <condition_variable>
 
 #include "proto/cpp/chunks.h"
+#include "proto/cpp/status_macros.h"
 #include "server/jobs/history.h"
-#include "server/status_macros.h"
 
 namespace wpmm::jobs {
 namespace {

@@ -13,12 +13,12 @@
 #include <thread>
 #include <utility>
 
+#include "proto/cpp/status_macros.h"
 #include "server/codec/codec.h"
 #include "server/main/settings.h"
 #include "server/main/telemetry.h"
 #include "server/rpc/rpc_server.h"
 #include "server/rpc/tokens.h"
-#include "server/status_macros.h"
 #include "server/store/durable_jobs.h"
 #include "server/web/web_server.h"
 

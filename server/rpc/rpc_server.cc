@@ -10,9 +10,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "proto/cpp/credentials.h"
+#include "proto/cpp/status_macros.h"
 #include "server/rpc/address.h"
 #include "server/rpc/solver_service.h"
-#include "server/status_macros.h"
 
 namespace wpmm::rpc {
 namespace {

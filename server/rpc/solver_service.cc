@@ -9,8 +9,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "proto/cpp/chunks.h"
+#include "proto/cpp/status_macros.h"
 #include "server/rpc/upload.h"
-#include "server/status_macros.h"
 #include "wpmm/v1/service.grpc.pb.h"
 
 namespace wpmm::rpc {

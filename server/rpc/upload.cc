@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "proto/cpp/chunks.h"
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
 
 namespace wpmm::rpc {
 

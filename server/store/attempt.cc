@@ -5,8 +5,8 @@
 #include <thread>
 #include <utility>
 
+#include "proto/cpp/status_macros.h"
 #include "server/jobs/history.h"
-#include "server/status_macros.h"
 
 namespace wpmm::store {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
 
 namespace wpmm::store {
 namespace {

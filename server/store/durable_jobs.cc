@@ -12,7 +12,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
 #include "server/store/attempt.h"
 
 namespace wpmm::store {

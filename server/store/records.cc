@@ -7,7 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "proto/cpp/chunks.h"
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
 
 namespace wpmm::store {
 namespace {

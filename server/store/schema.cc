@@ -1,7 +1,7 @@
 #include "server/store/schema.h"
 
 #include "absl/strings/str_cat.h"
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
 
 namespace wpmm::store {
 

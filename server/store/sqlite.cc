@@ -12,7 +12,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
 #include "server/store/database.h"
 
 namespace wpmm::store {

@@ -2,7 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "proto/cpp/chunks.h"
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
 #include "server/store/schema.h"
 
 namespace wpmm::store {

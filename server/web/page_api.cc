@@ -3,9 +3,9 @@
 #include <limits>
 
 #include "absl/strings/str_cat.h"
-#include "client/formats/npy.h"
-#include "client/formats/npz.h"
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
+#include "proto/formats/npy.h"
+#include "proto/formats/npz.h"
 #include "server/web/view.h"
 
 namespace wpmm::web {

@@ -14,7 +14,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "server/status_macros.h"
+#include "proto/cpp/status_macros.h"
 #include "server/web/assets.h"
 #include "server/web/page_api.h"
 

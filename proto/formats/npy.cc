@@ -1,0 +1,202 @@
+#include "proto/formats/npy.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstring>
+#include <limits>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "proto/formats/arrays.h"
+#include "proto/formats/data.h"
+#include "proto/formats/scanner.h"
+
+namespace wpmm::formats {
+namespace {
+
+static_assert(std::endian::native == std::endian::little);
+
+constexpr absl::string_view kNpyMagic = "\x93NUMPY";
+
+// The text after `key:` in the header, which is a Python dictionary.
+absl::string_view HeaderField(absl::string_view header, absl::string_view key) {
+  const size_t colon = header.find(':', header.find(key));
+  return colon == absl::string_view::npos
+             ? ""
+             : absl::StripLeadingAsciiWhitespace(header.substr(colon + 1));
+}
+
+std::optional<std::vector<int64_t>> ParseNpyShape(absl::string_view field) {
+  if (!absl::ConsumePrefix(&field, "(") || !absl::StrContains(field, ')'))
+    return std::nullopt;
+  std::vector<int64_t> shape;
+  for (const absl::string_view word :
+       absl::StrSplit(field.substr(0, field.find(')')), absl::ByAnyChar(", L"),
+                      absl::SkipEmpty())) {
+    shape.push_back(ParseInteger(word).value_or(-1));
+  }
+  return shape;
+}
+
+struct Half {
+  explicit operator double() const {
+    const int exponent = bits >> 10 & 0x1f;
+    const int fraction = bits & 0x3ff;
+    double size = exponent == 0 ? std::ldexp(fraction, -24)
+                                : std::ldexp(fraction + 0x400, exponent - 25);
+    if (exponent == 0x1f)
+      size =
+          fraction == 0 ? HUGE_VAL : std::numeric_limits<double>::quiet_NaN();
+    return (bits & 0x8000) != 0 ? -size : size;
+  }
+  uint16_t bits;
+};
+
+template <typename Stored>
+void WidenCells(const char* bytes, bool swapped, double* values,
+                int64_t count) {
+  for (int64_t i = 0; i < count; ++i) {
+    std::array<char, sizeof(Stored)> cell{};
+    std::memcpy(cell.data(), bytes + i * sizeof(Stored), sizeof(Stored));
+    if (swapped) std::reverse(cell.begin(), cell.end());
+    values[i] = static_cast<double>(std::bit_cast<Stored>(cell));
+  }
+}
+
+struct NpyType {
+  absl::string_view code;
+  void (*widen)(const char*, bool, double*, int64_t);
+};
+
+constexpr std::array<NpyType, 12> kNpyTypes = {{
+    {"f8", WidenCells<double>},
+    {"f4", WidenCells<float>},
+    {"f2", WidenCells<Half>},
+    {"i8", WidenCells<int64_t>},
+    {"i4", WidenCells<int32_t>},
+    {"i2", WidenCells<int16_t>},
+    {"i1", WidenCells<int8_t>},
+    {"u8", WidenCells<uint64_t>},
+    {"u4", WidenCells<uint32_t>},
+    {"u2", WidenCells<uint16_t>},
+    {"u1", WidenCells<uint8_t>},
+    {"b1", WidenCells<uint8_t>},
+}};
+
+std::string NpyHeader(absl::string_view type, absl::string_view lengths) {
+  std::string header =
+      absl::StrCat("{'descr': '", type, "', 'fortran_order': False, 'shape': (",
+                   lengths, lengths.empty() ? "" : ",", "), }");
+  // The data starts at a multiple of 64 bytes, after 10 of magic, version and
+  // length.
+  header.append(63 - (10 + header.size()) % 64, ' ');
+  header += '\n';
+  const std::array<char, 4> sizes = {1, 0,
+                                     static_cast<char>(header.size() % 256),
+                                     static_cast<char>(header.size() / 256)};
+  return absl::StrCat(kNpyMagic, absl::string_view(sizes.data(), sizes.size()),
+                      header);
+}
+
+// `text` is valid UTF-8.
+std::u32string CodePoints(const std::string& text) {
+  std::u32string points;
+  for (const char c : text) {
+    const auto byte = static_cast<uint8_t>(c);
+    const int ones = std::countl_one(byte);
+    if (ones == 1 && !points.empty()) {
+      points.back() = points.back() << 6 | (byte & 0x3f);
+    } else {
+      points.push_back(byte & (0x7f >> ones));
+    }
+  }
+  return points;
+}
+
+}  // namespace
+
+bool IsNpy(const Input& input) {
+  return absl::StartsWith(input.bytes, kNpyMagic);
+}
+
+absl::StatusOr<v1::DenseArray> ParseNpy(const Input& input) {
+  absl::string_view bytes = input.bytes;
+  if (!IsNpy(input) || bytes.size() < 12)
+    return input.Error(0, "is not an .npy file");
+  const size_t length_bytes = bytes[6] == 1 ? 2 : 4;
+  size_t header_size = 0;
+  std::memcpy(&header_size, bytes.data() + 8, length_bytes);
+  bytes.remove_prefix(8 + length_bytes);
+  if (header_size > bytes.size())
+    return input.Error(0, "the file ends inside its header");
+  const absl::string_view header = bytes.substr(0, header_size);
+  bytes.remove_prefix(header_size);
+
+  const absl::string_view type =
+      HeaderField(header, "descr");  // Such as '<f8'.
+  const absl::string_view order = HeaderField(header, "fortran_order");
+  const auto shape = ParseNpyShape(HeaderField(header, "shape"));
+  const bool fortran = absl::StartsWith(order, "True");
+  if (type.size() < 5 || !shape ||
+      (!fortran && !absl::StartsWith(order, "False")))
+    return input.Error(0, "the header is damaged");
+  const auto* known = std::find_if(
+      kNpyTypes.begin(), kNpyTypes.end(), [&](const NpyType& candidate) {
+        return candidate.code == type.substr(2, 2) && type[4] == type[0];
+      });
+  if (known == kNpyTypes.end()) {
+    return input.Error(
+        0, "has the type ", Quoted(type.substr(0, type.find(','))),
+        ", but only real numbers can be read; save it with astype(float)");
+  }
+  const auto cells = CountCells(*shape, kMaxDenseCells);
+  if (!cells)
+    return input.Error(0, "the shape ", absl::StrJoin(*shape, " x "),
+                       " is above the limit of ", kMaxDenseCells, " cells");
+  const int64_t found = std::ssize(bytes) / (known->code[1] - '0');
+  if (absl::Status status = CheckCount(input, 0, "cells", *cells, found);
+      !status.ok())
+    return status;
+
+  v1::DenseArray array;
+  for (const int64_t length : *shape)
+    array.add_shape(static_cast<int32_t>(length));
+  if (*cells == 0) return array;
+  array.mutable_values()->Reserve(static_cast<int>(*cells));
+  known->widen(
+      bytes.data(), type[1] == '>',
+      array.mutable_values()->AddNAlreadyReserved(static_cast<int>(*cells)),
+      *cells);
+  if (fortran) ColumnMajorToRowMajor(array);
+  return array;
+}
+
+std::string FormatNpy(const v1::DenseArray& array) {
+  std::string bytes = NpyHeader("<f8", absl::StrJoin(array.shape(), ", "));
+  if (!array.values().empty())
+    bytes.append(reinterpret_cast<const char*>(array.values().data()),
+                 array.values_size() * sizeof(double));
+  return bytes;
+}
+
+std::string FormatNpy(const std::vector<std::string>& labels) {
+  size_t longest = 1;
+  for (const std::string& label : labels)
+    longest = std::max(longest, CodePoints(label).size());
+  std::string bytes =
+      NpyHeader(absl::StrCat("<U", longest), absl::StrCat(labels.size()));
+  for (const std::string& label : labels) {
+    std::u32string points = CodePoints(label);
+    points.resize(longest);
+    bytes.append(reinterpret_cast<const char*>(points.data()),
+                 longest * sizeof(char32_t));
+  }
+  return bytes;
+}
+
+}  // namespace wpmm::formats

@@ -1,0 +1,44 @@
+// Files that appear whole or not at all.
+
+#ifndef WPMM_PROTO_FORMATS_OUTPUT_FILE_H_
+#define WPMM_PROTO_FORMATS_OUTPUT_FILE_H_
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+
+namespace wpmm::formats {
+
+// A file of a fresh name that is removed with this object.
+class TemporaryFile {
+ public:
+  // Makes the file in the folder of `neighbour`.
+  static absl::StatusOr<TemporaryFile> Write(const std::string& neighbour,
+                                             absl::string_view bytes,
+                                             bool shared = false);
+
+  TemporaryFile(TemporaryFile&& other) noexcept;
+  TemporaryFile& operator=(TemporaryFile&&) = delete;
+  ~TemporaryFile();
+
+  const std::string& path() const { return path_; }
+
+ private:
+  explicit TemporaryFile(std::string path) : path_(std::move(path)) {}
+
+  std::string path_;
+};
+
+std::string TemporaryDirectory();
+
+// Fails where WriteAtomically would for want of a folder or a permission, and
+// leaves any file at `path` as it is.
+absl::Status CheckWritable(const std::string& path);
+
+// A reader of `path` sees the old content or the new, also after a crash.
+absl::Status WriteAtomically(const std::string& path, absl::string_view bytes);
+
+}  // namespace wpmm::formats
+
+#endif  // WPMM_PROTO_FORMATS_OUTPUT_FILE_H_

@@ -1,0 +1,35 @@
+// Reads a problem's data from a file in whatever format it has. Errors are
+// INVALID_ARGUMENT with the file, the line and the cause; a reading that had to
+// be chosen is added to `input.notes`.
+
+#ifndef WPMM_PROTO_FORMATS_READ_H_
+#define WPMM_PROTO_FORMATS_READ_H_
+
+#include "absl/status/statusor.h"
+#include "proto/formats/data.h"
+#include "proto/formats/input.h"
+#include "wpmm/v1/solve.pb.h"
+
+namespace wpmm::formats {
+
+// A vector, matrix or tensor, with no empty axis and no infinite cell.
+absl::StatusOr<ArrayData> ReadArray(Input& input, const ReadOptions& options);
+
+// The same, with a list of cells expanded.
+absl::StatusOr<ArrayData> ReadDenseArray(Input& input,
+                                         const ReadOptions& options);
+
+absl::StatusOr<GraphData> ReadGraph(Input& input, const ReadOptions& options);
+
+absl::StatusOr<v1::SdpProblem> ReadSdpa(Input& input);
+
+// As JSON, or as text or binary protobuf.
+absl::StatusOr<v1::SolveRequest> ReadRequest(Input& input);
+
+// The numeric arrays of an .npz file, by name.
+absl::StatusOr<google::protobuf::Map<std::string, v1::DenseArray>>
+ReadWarmStart(const Input& input);
+
+}  // namespace wpmm::formats
+
+#endif  // WPMM_PROTO_FORMATS_READ_H_

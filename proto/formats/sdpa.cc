@@ -1,0 +1,191 @@
+#include "proto/formats/sdpa.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <tuple>
+
+#include "proto/formats/arrays.h"
+#include "proto/formats/scanner.h"
+#include "proto/formats/solution.h"
+
+namespace wpmm::formats {
+namespace {
+
+// Reads `count` numbers over as many lines as they take. Words after the last
+// one, such as "=mdim", are a comment; a further number is a mistake.
+template <typename ReadOne>
+void ReadSdpaList(Scanner& scanner, int32_t count, const char* things,
+                  ReadOne read_one) {
+  for (int32_t i = 0; i < count && scanner.status().ok(); ++i) {
+    if ((i == 0 || scanner.AtLineEnd()) && !scanner.NextLine()) {
+      scanner.Fail("expected ", count, " ", things,
+                   ", but the file ends after ", i);
+    }
+    read_one();
+  }
+  if (ParseNumber(scanner.Word()))
+    scanner.Fail("expected ", count, " ", things,
+                 ", but this line brings more");
+}
+
+double FiniteNumber(Scanner& scanner, const char* what) {
+  const double value = scanner.Number(what);
+  if (!std::isfinite(value)) scanner.Fail(what, " must be finite");
+  return value;
+}
+
+void ReadSdpaHeader(Scanner& scanner, v1::SdpProblem& problem) {
+  scanner.NextLine();
+  const int32_t constraints =
+      scanner.Integer("the number of constraints", 0, kMaxIndex);
+  scanner.NextLine();
+  const int32_t blocks = scanner.Integer("the number of blocks", 1, kMaxIndex);
+  ReadSdpaList(scanner, blocks, "block sizes", [&] {
+    const int32_t size = scanner.Integer("a block size", -kMaxIndex, kMaxIndex);
+    if (size == 0) scanner.Fail("a block size must not be 0");
+    v1::SdpBlock& block = *problem.add_blocks();
+    block.set_size(std::abs(size));
+    block.set_cone(size > 0 ? v1::CONE_SEMIDEFINITE : v1::CONE_NONNEGATIVE);
+  });
+  if (constraints == 0) return;
+  ReadSdpaList(scanner, constraints, "costs",
+               [&] { problem.add_rhs(FiniteNumber(scanner, "a cost")); });
+}
+
+// Block, row and column, with row <= column.
+using SlackEntries = std::map<std::tuple<int32_t, int32_t, int32_t>, double>;
+
+template <typename Weight>
+void AddToSlack(const v1::SymmetricMatrices& matrices, Weight weight_of,
+                SlackEntries& slack) {
+  for (int k = 0; k < matrices.values_size(); ++k) {
+    const int32_t matrix =
+        matrices.matrix_indices().empty() ? 0 : matrices.matrix_indices(k);
+    const int32_t block =
+        matrices.block_indices().empty() ? 0 : matrices.block_indices(k);
+    const int32_t i = matrices.row_indices(k);
+    const int32_t j = matrices.column_indices(k);
+    slack[{block, std::min(i, j), std::max(i, j)}] +=
+        weight_of(matrix) * matrices.values(k);
+  }
+  for (const v1::OuterProduct& part : matrices.outer_products()) {
+    const double weight = weight_of(part.matrix_index()) *
+                          (part.has_weight() ? part.weight() : 1);
+    for (int i = 0; i < part.vector_size(); ++i) {
+      for (int j = i; j < part.vector_size(); ++j)
+        slack[{part.block_index(), i, j}] +=
+            weight * part.vector(i) * part.vector(j);
+    }
+  }
+}
+
+void AppendSolutionEntry(std::string& text, int matrix, int block, int i, int j,
+                         double value) {
+  if (value == 0) return;
+  absl::StrAppend(&text, matrix, " ", block + 1, " ", i + 1, " ", j + 1, " ");
+  AppendNumber(text, value);
+  text += '\n';
+}
+
+}  // namespace
+
+absl::StatusOr<v1::SdpProblem> ParseSdpa(const Input& input) {
+  Scanner scanner(input, "\"*#%", ",(){}=");
+  v1::SdpProblem problem;
+  problem.set_maximize(true);
+  ReadSdpaHeader(scanner, problem);
+  std::vector<std::pair<uint64_t, uint64_t>> keys;
+  std::vector<int64_t> lines;
+  // An entry takes ten bytes or more.
+  const int room =
+      static_cast<int>(std::min(input.bytes.size() / 10, kMostReservedEntries));
+  keys.reserve(room);
+  lines.reserve(room);
+  v1::SymmetricMatrices& constraints = *problem.mutable_constraints();
+  constraints.mutable_matrix_indices()->Reserve(room);
+  constraints.mutable_row_indices()->Reserve(room);
+  constraints.mutable_column_indices()->Reserve(room);
+  constraints.mutable_values()->Reserve(room);
+  while (scanner.NextLine()) {
+    const int32_t matrix =
+        scanner.Integer("the matrix number", 0, problem.rhs_size());
+    const int32_t block =
+        scanner.Integer("the block number", 1, problem.blocks_size()) - 1;
+    const v1::SdpBlock& shape = problem.blocks(block);
+    const int32_t i = scanner.Integer("the row", 1, shape.size()) - 1;
+    const int32_t j = scanner.Integer("the column", 1, shape.size()) - 1;
+    const double value = FiniteNumber(scanner, "a value");
+    scanner.ExpectLineEnd();
+    if (i != j && shape.cone() != v1::CONE_SEMIDEFINITE)
+      scanner.Fail("block ", block + 1,
+                   " is diagonal, but this entry is off the diagonal");
+    keys.emplace_back(PairKey(matrix, block),
+                      PairKey(std::min(i, j), std::max(i, j)));
+    lines.push_back(scanner.line_number());
+    if (value == 0) continue;
+    v1::SymmetricMatrices& list =
+        matrix == 0 ? *problem.mutable_objective() : constraints;
+    if (matrix > 0) list.add_matrix_indices(matrix - 1);
+    if (problem.blocks_size() > 1) list.add_block_indices(block);
+    list.add_row_indices(i);
+    list.add_column_indices(j);
+    list.add_values(value);
+  }
+  if (!scanner.status().ok()) return scanner.status();
+  if (absl::Status status = RefuseRepeats(input, keys, lines); !status.ok())
+    return status;
+  // The format states no number of entries, so this is how a cut-off file
+  // shows.
+  int32_t reached = 0;
+  for (const auto& key : keys)
+    reached = std::max(reached, static_cast<int32_t>(key.first >> 32));
+  if (absl::Status status = CheckCount(input, 0, "constraint matrices",
+                                       problem.rhs_size(), reached);
+      !status.ok())
+    return status;
+  return problem;
+}
+
+absl::StatusOr<std::string> FormatCsdpSolution(const v1::SdpProblem& problem,
+                                               const v1::Result& result) {
+  const auto dual = result.arrays().find("dual");
+  if (dual == result.arrays().end() ||
+      dual->second.values_size() != problem.rhs_size()) {
+    return absl::FailedPreconditionError(
+        "the result has no multiplier for each constraint");
+  }
+  const auto& y = dual->second.values();
+  std::string text;
+  for (const double value : y) {
+    AppendNumber(text, value);
+    text += ' ';
+  }
+  text += '\n';
+
+  const double sign = problem.maximize() ? 1 : -1;
+  SlackEntries slack;
+  AddToSlack(
+      problem.objective(), [&](int32_t) { return -sign; }, slack);
+  AddToSlack(
+      problem.constraints(), [&](int32_t i) { return sign * y[i]; }, slack);
+  for (const auto& [at, value] : slack)
+    AppendSolutionEntry(text, 1, std::get<0>(at), std::get<1>(at),
+                        std::get<2>(at), value);
+
+  for (int block = 0; block < problem.blocks_size(); ++block) {
+    const auto x = ExpandPoint(
+        result, problem.blocks_size() == 1 ? "" : absl::StrCat("_", block));
+    if (!x.ok()) return x.status();
+    const bool diagonal = x->shape_size() < 2;
+    const int size = diagonal ? x->values_size() : x->shape(0);
+    for (int i = 0; i < size; ++i) {
+      for (int j = i; j < (diagonal ? i + 1 : size); ++j)
+        AppendSolutionEntry(text, 2, block, i, j,
+                            x->values(diagonal ? i : i * size + j));
+    }
+  }
+  return text;
+}
+
+}  // namespace wpmm::formats

@@ -1,0 +1,314 @@
+#include "proto/formats/table.h"
+
+#include <algorithm>
+#include <array>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "proto/formats/scanner.h"
+
+namespace wpmm::formats {
+namespace {
+
+// Enough lines to outvote a title, few enough to cost nothing.
+constexpr int kDialectSampleLines = 64;
+constexpr absl::string_view kNoBreakSpace = "\xc2\xa0";
+
+// "#N/A" and "#1,2,3" are data; "# note" and "#note" are not.
+bool IsCommentLine(absl::string_view line, char delimiter) {
+  if (absl::StartsWith(line, "//") || absl::StartsWith(line, "```"))
+    return true;
+  if (line.empty() || (line[0] != '#' && line[0] != '%')) return false;
+  if (absl::StartsWith(line, "#N/A") || absl::EndsWith(line, "!"))
+    return absl::StrContains(line, ' ');
+  return delimiter == ' ' || line.size() == 1 || line[1] == ' ' ||
+         line[1] == line[0] || !absl::StrContains(line, delimiter);
+}
+
+bool HasUnquoted(absl::string_view line, char wanted) {
+  bool quoted = false;
+  for (const char c : line) {
+    if (c == '"') quoted = !quoted;
+    if (c == '{' && !quoted)
+      break;  // NetworkX's attributes run to the line's end.
+    if (c == wanted && !quoted) return true;
+  }
+  return false;
+}
+
+bool EndsInsideQuotes(absl::string_view line) {
+  return std::count(line.begin(), line.end(), '"') % 2 == 1;
+}
+
+// Tabs that pad columns, or that are mixed with spaces, are just white space.
+bool TabsArePadding(absl::string_view line) {
+  for (const absl::string_view cell : absl::StrSplit(line, '\t')) {
+    const std::vector<absl::string_view> words =
+        absl::StrSplit(cell, ' ', absl::SkipEmpty());
+    if (words.size() > 1 && words[1].size() != 3 &&
+        std::all_of(words.begin(), words.end(), ParseNumber))
+      return true;
+  }
+  return false;
+}
+
+char ChooseDelimiter(absl::string_view text, bool comma_is_decimal) {
+  std::vector<absl::string_view> sample;
+  int lines = 0;
+  for (const absl::string_view line :
+       absl::StrSplit(text, '\n', absl::SkipWhitespace())) {
+    if (!sample.empty() && EndsInsideQuotes(sample.back()) &&
+        absl::StrContains(line, '"')) {
+      sample.back() = {sample.back().data(),
+                       static_cast<size_t>(line.end() - sample.back().begin())};
+    } else if (!IsCommentLine(line, ' ')) {
+      sample.push_back(line);
+    }
+    if (!sample.empty() && ++lines == kDialectSampleLines) break;
+  }
+  for (const char candidate : {';', '\t', '|', ','}) {
+    if (candidate == ',' && comma_is_decimal) break;
+    const size_t votes =
+        std::count_if(sample.begin(), sample.end(),
+                      [&](auto line) { return HasUnquoted(line, candidate); });
+    if (votes == 0 ||
+        (2 * votes <= sample.size() && !HasUnquoted(sample.back(), candidate)))
+      continue;
+    if (candidate != '\t') return candidate;
+    if (!absl::StrContains(sample.back(), ",\t"))
+      return TabsArePadding(sample.back()) ? ' ' : '\t';
+  }
+  return ' ';
+}
+
+bool IsBlank(char c) { return c == ' ' || c == '\t'; }
+
+absl::string_view TrimCell(absl::string_view cell) {
+  while (!cell.empty() && IsBlank(cell.back())) cell.remove_suffix(1);
+  if (cell.empty() || (cell.front() != kNoBreakSpace.front() &&
+                       cell.back() != kNoBreakSpace.back()))
+    return cell;
+  return absl::StripSuffix(absl::StripPrefix(cell, kNoBreakSpace),
+                           kNoBreakSpace);
+}
+
+// The position of the quote that closes the one at `open`.
+size_t FindClosingQuote(absl::string_view text, size_t open) {
+  size_t close = text.find('"', open + 1);
+  while (close < text.size() - 1 && text[close + 1] == '"')
+    close = text.find('"', close + 2);
+  return close;
+}
+
+// Reads "1.234,5" and the like. Groups must have three digits.
+std::optional<double> ParseWithMark(absl::string_view cell, char decimal_mark) {
+  if (cell.size() > 64) return std::nullopt;
+  const std::string group(1, decimal_mark == '.' ? ',' : '.');
+  const std::string marked =
+      absl::StrReplaceAll(cell, {{group, "_"},
+                                 {" ", "_"},
+                                 {"'", "_"},
+                                 {kNoBreakSpace, "_"},
+                                 {"\xe2\x80\xaf", "_"},
+                                 {std::string(1, decimal_mark), "."}});
+  if (absl::StrContains(cell, '_')) return std::nullopt;
+  const size_t whole_end = std::min(marked.find('.'), marked.size());
+  if (marked.find('_', whole_end) != std::string::npos) return std::nullopt;
+  const std::vector<absl::string_view> groups =
+      absl::StrSplit(absl::string_view(marked).substr(0, whole_end), '_');
+  if (groups.size() > 1) {
+    const auto lead = ParseInteger(groups[0]);
+    if (!lead || *lead == 0 || *lead <= -1000 || *lead >= 1000)
+      return std::nullopt;
+    for (size_t i = 1; i < groups.size(); ++i) {
+      if (groups[i].size() != 3 ||
+          !std::all_of(groups[i].begin(), groups[i].end(), absl::ascii_isdigit))
+        return std::nullopt;
+    }
+  }
+  return ParseNumber(absl::StrReplaceAll(marked, {{"_", ""}}));
+}
+
+}  // namespace
+
+absl::StatusOr<Table> Table::Split(Input& input, const ReadOptions& options) {
+  Table table;
+  absl::string_view text = input.bytes;
+  // Spreadsheets name their delimiter in a first line such as "sep=;".
+  const bool declared = absl::StartsWith(text, "sep=") && text.size() > 5 &&
+                        text[4] != '\n' && text[4] != '"' && text[5] == '\n';
+  table.delimiter_ =
+      declared ? text[4] : ChooseDelimiter(text, options.decimal_mark == ',');
+  absl::Status status =
+      table.SplitRows(input, text.substr(declared ? 6 : 0), declared ? 2 : 1);
+  table.decimal_mark_ = options.decimal_mark.value_or('.');
+  if (status.ok() && !options.decimal_mark)
+    status = table.ChooseDecimalMark(input);
+  if (!status.ok()) return status;
+  if (table.size() == 0) return input.Error(0, "the file holds no data");
+  return table;
+}
+
+absl::Status Table::SplitRows(const Input& input, absl::string_view text,
+                              int64_t line) {
+  const bool spaced = delimiter_ == ' ';
+  std::array<bool, 256> ends_cell{};
+  for (const char c : {'\n', delimiter_, spaced ? '\t' : '\n'})
+    ends_cell[static_cast<uint8_t>(c)] = true;
+  // Memory that is reserved but never touched costs nothing; regrowing does.
+  const size_t room = std::min(text.size() / 2 + 1, kMostReservedEntries);
+  cells_.reserve(room);
+  starts_.reserve(room);
+  lines_.reserve(room);
+  size_t at = 0;
+  const auto skip_blanks = [&] {
+    while (at < text.size() && IsBlank(text[at]) &&
+           (spaced || text[at] != delimiter_))
+      ++at;
+  };
+  const auto at_line_end = [&] {
+    return at >= text.size() || text[at] == '\n';
+  };
+  for (; at < text.size(); ++at, ++line) {
+    skip_blanks();
+    if (at_line_end()) continue;
+    if (text[at] == '#' || text[at] == '%' || text[at] == '/' ||
+        text[at] == '`') {
+      const absl::string_view rest = text.substr(at, text.find('\n', at) - at);
+      if (IsCommentLine(rest, delimiter_)) {
+        at += rest.size();
+        continue;
+      }
+    }
+    lines_.push_back(line);
+    while (true) {
+      const size_t start = at;
+      if (!at_line_end() && text[at] == '"') {
+        at = FindClosingQuote(text, start);
+        if (at == absl::string_view::npos)
+          return input.Error(line, "a quote is never closed");
+        const absl::string_view cell = text.substr(start + 1, at++ - start - 1);
+        line += std::count(cell.begin(), cell.end(), '\n');
+        cells_.push_back(absl::StripAsciiWhitespace(cell));
+      } else {
+        while (at < text.size() && !ends_cell[static_cast<uint8_t>(text[at])])
+          ++at;
+        cells_.push_back(TrimCell(text.substr(start, at - start)));
+      }
+      skip_blanks();
+      if (spaced && !at_line_end() && text[at] == '#' &&
+          (at + 1 == text.size() || text[at + 1] == ' ')) {
+        at = std::min(text.find('\n', at), text.size());
+      }
+      if (at_line_end()) break;
+      if (spaced) continue;
+      if (text[at++] != delimiter_)
+        return input.Error(line, "text follows a closing quote");
+      skip_blanks();
+    }
+    starts_.push_back(cells_.size());
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Table::ChooseDecimalMark(Input& input) {
+  const bool commas_in_cells =
+      absl::StrContains(input.bytes, ',') &&
+      (delimiter_ != ',' || absl::StrContains(input.bytes, '"'));
+  if (!commas_in_cells) return absl::OkStatus();
+  // A cell that has the mark and can be read one way only, and one that has a
+  // comma and can be read both ways.
+  struct Witness {
+    absl::string_view cell;
+    int64_t line = 0;
+  } point, comma, either;
+  for (size_t i = 0; i < size() && (point.line == 0 || comma.line == 0); ++i) {
+    for (const absl::string_view cell : row(i)) {
+      if (absl::EndsWith(cell, ",")) continue;  // Punctuation.
+      const bool has_comma = absl::StrContains(cell, ',');
+      const bool has_point = absl::StrContains(cell, '.');
+      if (!(has_comma && comma.line == 0) && !(has_point && point.line == 0))
+        continue;
+      const bool as_point = ParseWithMark(cell, '.').has_value();
+      const bool as_comma = ParseWithMark(cell, ',').has_value();
+      if (as_point && !as_comma && point.line == 0) point = {cell, line(i)};
+
+      if (as_comma && !as_point && comma.line == 0) comma = {cell, line(i)};
+      if (as_point && as_comma && has_comma && either.line == 0)
+        either = {cell, line(i)};
+    }
+  }
+  if (point.line > 0 && comma.line > 0) {
+    return input.Error(comma.line, Quoted(comma.cell),
+                       " has a decimal comma, but ", Quoted(point.cell),
+                       " on line ", point.line, " has a decimal point");
+  }
+  if (comma.line > 0) {
+    decimal_mark_ = ',';
+    input.Note("read with decimal commas");
+  } else if (either.line > 0 && point.line == 0) {
+    return input.Error(either.line, "the comma in ", Quoted(either.cell),
+                       " may mark decimals or thousands; pass --decimal comma "
+                       "or --decimal point");
+  } else if (either.line > 0) {
+    input.Note("the comma in ", Quoted(either.cell),
+               " was read as marking thousands");
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Table> Table::Select(const Input& input, size_t header,
+                                    const std::vector<size_t>& columns) const {
+  Table selected;
+  selected.decimal_mark_ = decimal_mark_;
+  for (size_t i = header + 1; i < size(); ++i) {
+    if (filled(i).empty()) continue;
+    if (row(i).size() < filled(header).size() ||
+        filled(i).size() > row(header).size())
+      return input.Error(line(i), "has ", row(i).size(),
+                         " cells, but the header has ", row(header).size());
+    for (const size_t column : columns)
+      selected.cells_.push_back(row(i)[column]);
+    selected.starts_.push_back(selected.cells_.size());
+    selected.lines_.push_back(line(i));
+  }
+  return selected;
+}
+
+std::optional<double> Table::Number(absl::string_view cell) const {
+  if (cell.empty()) return std::nullopt;
+  if (decimal_mark_ == '.') {
+    if (const auto value = ParseNumber(cell)) return value;
+  }
+  return ParseWithMark(cell, decimal_mark_);
+}
+
+bool Table::IsMissing(absl::string_view cell) {
+  if (cell.empty()) return true;
+  return !absl::ascii_isdigit(cell.back()) &&
+         IsOneOf(cell, {"na", "nan", "-nan", "n/a", "#n/a", "<na>", "null",
+                        "none", "missing", "?"});
+}
+
+std::string Table::Label(absl::string_view cell) {
+  return absl::StrReplaceAll(cell, {{"\"\"", "\""}});
+}
+
+bool IsOneOf(absl::string_view cell,
+             std::initializer_list<absl::string_view> names) {
+  return std::any_of(names.begin(), names.end(), [cell](auto name) {
+    return absl::EqualsIgnoreCase(cell, name);
+  });
+}
+
+size_t FindColumn(Table::Row header,
+                  std::initializer_list<absl::string_view> names) {
+  return std::find_if(header.begin(), header.end(),
+                      [&](auto cell) { return IsOneOf(cell, names); }) -
+         header.begin();
+}
+
+}  // namespace wpmm::formats

@@ -1,0 +1,199 @@
+#include "proto/formats/write.h"
+
+#include <algorithm>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+#include "proto/formats/arrays.h"
+#include "proto/formats/input.h"
+#include "proto/formats/npy.h"
+#include "proto/formats/npz.h"
+#include "proto/formats/output_file.h"
+#include "proto/formats/scanner.h"
+#include "proto/formats/sdpa.h"
+#include "proto/formats/solution.h"
+#include "proto/formats/table.h"
+
+namespace wpmm::formats {
+namespace {
+
+std::vector<int64_t> ShapeOf(const v1::Array& array) {
+  if (array.has_sparse())
+    return {array.sparse().rows(), array.sparse().columns()};
+  return {array.dense().shape().begin(), array.dense().shape().end()};
+}
+
+// The shape of what a single-array format would hold; empty for a vector.
+std::vector<int64_t> PointShape(const v1::Problem& problem) {
+  switch (problem.family_case()) {
+    case v1::Problem::kCovariance: {
+      const auto& samples = problem.covariance().samples().shape();
+      if (samples.size() == 2) return {samples[1], samples[1]};
+      return ShapeOf(problem.covariance().matrix());
+    }
+    case v1::Problem::kCorrelation:
+      return ShapeOf(problem.correlation().matrix());
+    case v1::Problem::kMatrix:
+      return ShapeOf(problem.matrix().data());
+    case v1::Problem::kTensor:
+      return ShapeOf(problem.tensor().data());
+    case v1::Problem::kRobustPca:
+      return ShapeOf(problem.robust_pca().matrix());
+    case v1::Problem::kComposite:
+      return {problem.composite().shape().begin(),
+              problem.composite().shape().end()};
+    default:
+      break;
+  }
+  int64_t largest = 0;
+  for (const v1::SdpBlock& block : problem.sdp().blocks()) {
+    if (block.cone() <= v1::CONE_SEMIDEFINITE)
+      largest = std::max<int64_t>(largest, block.size());
+  }
+  return {largest, largest};
+}
+
+// A spreadsheet would run a label such as "=1+1"; the apostrophe keeps it text.
+std::string CsvLabel(const std::string& label, char delimiter) {
+  const bool formula = !label.empty() &&
+                       absl::StrContains("=+-@\t\r", label[0]) &&
+                       !ParseNumber(label);
+  std::string cell = formula ? "'" + label : label;
+  if (cell.find_first_of(std::string("\"\n\r,;#%") + delimiter) ==
+      std::string::npos)
+    return cell;
+  return absl::StrCat("\"", absl::StrReplaceAll(cell, {{"\"", "\"\""}}), "\"");
+}
+
+struct Grid {
+  explicit Grid(const v1::DenseArray& array)
+      : rows(array.shape().empty() ? 1 : array.shape(0)),
+        columns(array.shape_size() < 2 ? 1 : array.shape(1)) {}
+  int rows;
+  int columns;
+};
+
+std::string FormatCsv(const v1::DenseArray& array, const Labels& labels,
+                      const char* corner, char delimiter) {
+  const Grid grid(array);
+  const bool named_rows = std::ssize(labels.rows) == grid.rows;
+  std::string text;
+  if (std::ssize(labels.columns) == grid.columns) {
+    if (named_rows) text = std::string(corner) + delimiter;
+    for (const std::string& label : labels.columns)
+      text += CsvLabel(label, delimiter) + delimiter;
+    text.back() = '\n';
+  }
+  for (int i = 0; i < grid.rows; ++i) {
+    if (named_rows) text += CsvLabel(labels.rows[i], delimiter) + delimiter;
+    for (int j = 0; j < grid.columns; ++j) {
+      AppendNumber(text, array.values(i * grid.columns + j));
+      text += j + 1 < grid.columns ? delimiter : '\n';
+    }
+  }
+  return text;
+}
+
+std::string FormatMatrixMarket(const v1::DenseArray& array,
+                               const Labels& labels) {
+  const Grid grid(array);
+  std::string text = "%%MatrixMarket matrix array real general\n";
+  for (size_t i = 0; i < labels.rows.size(); ++i)
+    absl::StrAppend(&text, "% row ", i + 1, ": ", Printable(labels.rows[i]),
+                    "\n");
+  for (size_t j = 0; j < labels.columns.size(); ++j)
+    absl::StrAppend(&text, "% column ", j + 1, ": ",
+                    Printable(labels.columns[j]), "\n");
+  absl::StrAppend(&text, grid.rows, " ", grid.columns, "\n");
+  for (int j = 0; j < grid.columns; ++j) {
+    for (int i = 0; i < grid.rows; ++i) {
+      AppendNumber(text, array.values(i * grid.columns + j));
+      text += '\n';
+    }
+  }
+  return text;
+}
+
+absl::StatusOr<std::string> FormatArchive(const v1::Result& result,
+                                          const Labels& labels) {
+  NpzMembers members;
+  for (const auto& [name, array] : result.arrays())
+    members[name] = FormatNpy(array);
+  if (!labels.rows.empty()) members["row_labels"] = FormatNpy(labels.rows);
+  if (!labels.columns.empty())
+    members["column_labels"] = FormatNpy(labels.columns);
+  if (members.empty())
+    return absl::FailedPreconditionError("the result has no arrays");
+  return PackNpz(members);
+}
+
+absl::StatusOr<std::string> FormatPoint(const std::string& extension,
+                                        const v1::Result& result,
+                                        Labels labels) {
+  const auto side = result.arrays().find("side");
+  const bool cut = side != result.arrays().end();
+  const auto point = cut ? side->second : ExpandPoint(result);
+  if (!point.ok()) return point.status();
+  if (extension == "npy") return FormatNpy(*point);
+  const Grid grid(*point);
+  if (point->shape_size() > 2 ||
+      int64_t{grid.rows} * grid.columns != point->values_size()) {
+    return absl::FailedPreconditionError("a tensor needs .npy or .npz");
+  }
+  if (extension == "mtx") return FormatMatrixMarket(*point, labels);
+  if (cut) {
+    labels.columns = {"side"};
+    for (auto i = std::ssize(labels.rows); i < grid.rows; ++i)
+      labels.rows.push_back(absl::StrCat(i + 1));
+  }
+  return FormatCsv(*point, labels, cut ? "vertex" : "",
+                   extension == "tsv" ? '\t' : ',');
+}
+
+absl::Status RefuseOutput(const std::string& path, absl::string_view reason) {
+  return absl::InvalidArgumentError(
+      absl::StrCat("cannot write ", Printable(path), ": ", reason));
+}
+
+}  // namespace
+
+absl::Status CheckOutput(const std::string& path, const v1::Problem* problem) {
+  const std::string extension = Extension(path);
+  if (!IsOneOf(extension, {"npz", "npy", "csv", "tsv", "mtx", "sol"})) {
+    return RefuseOutput(
+        path, "the name must end in .npz, .npy, .csv, .tsv, .mtx or .sol");
+  }
+  if (extension == "sol" && (problem == nullptr || !problem->has_sdp()))
+    return RefuseOutput(path, ".sol is written by \"wpmm solve sdp\" only");
+  if (problem != nullptr && extension != "npz") {
+    const std::vector<int64_t> shape = PointShape(*problem);
+    if (extension != "sol" && problem->sdp().blocks_size() > 1)
+      return RefuseOutput(path, "several blocks need .npz or .sol");
+    if (extension != "npy" && shape.size() > 2)
+      return RefuseOutput(path, "a tensor needs .npy or .npz");
+    if (!CountCells(shape, kMaxDenseCells)) {
+      return RefuseOutput(
+          path,
+          absl::StrCat(
+              absl::StrJoin(shape, " x "),
+              " cells are too many to write out; .npz holds the factors"));
+    }
+  }
+  return CheckWritable(path);
+}
+
+absl::Status WriteResult(const std::string& path, const v1::Result& result,
+                         const v1::Problem* problem, const Labels& labels) {
+  if (absl::Status status = CheckOutput(path, problem); !status.ok())
+    return status;
+  const std::string extension = Extension(path);
+  const absl::StatusOr<std::string> bytes =
+      extension == "npz"   ? FormatArchive(result, labels)
+      : extension == "sol" ? FormatCsdpSolution(problem->sdp(), result)
+                           : FormatPoint(extension, result, labels);
+  if (!bytes.ok()) return RefuseOutput(path, bytes.status().message());
+  return WriteAtomically(path, *bytes);
+}
+
+}  // namespace wpmm::formats

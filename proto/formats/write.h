@@ -1,0 +1,26 @@
+// Writes a result in the format that the file's extension names: .npz, .npy,
+// .csv, .tsv, .mtx or .sol.
+
+#ifndef WPMM_PROTO_FORMATS_WRITE_H_
+#define WPMM_PROTO_FORMATS_WRITE_H_
+
+#include <string>
+
+#include "absl/status/status.h"
+#include "proto/formats/data.h"
+#include "wpmm/v1/solve.pb.h"
+
+namespace wpmm::formats {
+
+// Fails where WriteResult would, before any time is spent on solving. `problem`
+// is null where it is not at hand; .sol needs it.
+absl::Status CheckOutput(const std::string& path, const v1::Problem* problem);
+
+// An .npz holds every array. The other formats hold the point multiplied out,
+// or for Max-Cut the side of each vertex.
+absl::Status WriteResult(const std::string& path, const v1::Result& result,
+                         const v1::Problem* problem, const Labels& labels);
+
+}  // namespace wpmm::formats
+
+#endif  // WPMM_PROTO_FORMATS_WRITE_H_

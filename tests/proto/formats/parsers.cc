@@ -1,0 +1,170 @@
+#include "tests/proto/formats/parsers.h"
+
+#include <cstdlib>
+
+#include "proto/formats/mat.h"
+#include "proto/formats/npy.h"
+#include "proto/formats/npz.h"
+#include "proto/formats/read.h"
+
+namespace wpmm::formats {
+namespace {
+
+constexpr int64_t kFuzzCells = 1 << 16;
+
+bool Holds(bool invariant) {
+  if (!invariant) std::abort();
+  return true;
+}
+
+bool AllBelow(const google::protobuf::RepeatedField<int32_t>& indices,
+              int count, int32_t end) {
+  return indices.size() == count &&
+         std::all_of(indices.begin(), indices.end(),
+                     [&](int32_t i) { return i >= 0 && i < end; });
+}
+
+bool CheckArray(const absl::StatusOr<ArrayData>& data) {
+  if (!data.ok()) return false;
+  const v1::SparseMatrix& sparse = data->array.sparse();
+  if (data->array.has_sparse()) {
+    return Holds(
+        AllBelow(sparse.row_indices(), sparse.values_size(), sparse.rows()) &&
+        AllBelow(sparse.column_indices(), sparse.values_size(),
+                 sparse.columns()));
+  }
+  int64_t cells = 1;
+  for (const int32_t length : data->array.dense().shape()) cells *= length;
+  return Holds(cells == data->array.dense().values_size());
+}
+
+FuzzTarget ArrayTarget(Format format, std::vector<std::string> seeds) {
+  return {[format](const std::string& bytes) {
+            Input input{.bytes = bytes};
+            // libmatio is not ours to fuzz.
+            if (IsMat(input)) return false;
+            return CheckArray(
+                ReadArray(input, {.format = format,
+                                  .allow_missing = bytes.size() % 2 == 0,
+                                  .square = bytes.size() % 3 == 0,
+                                  .max_dense_cells = kFuzzCells}));
+          },
+          std::move(seeds)};
+}
+
+FuzzTarget GraphTarget(Format format, std::vector<std::string> seeds) {
+  return {
+      [format](const std::string& bytes) {
+        Input input{.bytes = bytes};
+        if (IsMat(input)) return false;
+        const auto data = ReadGraph(input, {.format = format});
+        if (!data.ok()) return false;
+        const v1::MaxCutProblem& graph = data->graph;
+        return Holds(
+            AllBelow(graph.sources(), graph.weights_size(), graph.vertices()) &&
+            AllBelow(graph.targets(), graph.weights_size(), graph.vertices()));
+      },
+      std::move(seeds)};
+}
+
+bool RunSdpa(const std::string& bytes) {
+  Input input{.bytes = bytes};
+  const auto problem = ReadSdpa(input);
+  return problem.ok() && Holds(AllBelow(problem->constraints().matrix_indices(),
+                                        problem->constraints().values_size(),
+                                        problem->rhs_size()));
+}
+
+bool RunRequest(const std::string& bytes) {
+  Input input{.bytes = bytes};
+  return ReadRequest(input).ok();
+}
+
+bool RunText(const std::string& bytes) {
+  Input input{.bytes = bytes};
+  return Gunzip(input, 1 << 20).ok() && DecodeText(input).ok() &&
+         Holds(input.bytes.find('\r') == std::string::npos);
+}
+
+// Members set apart by "|", which spares the fuzzer the archive's checksums.
+bool RunScipySparse(const std::string& bytes) {
+  NpzMembers members;
+  size_t start = 0;
+  for (const char* name : {"format", "shape", "data", "indices", "indptr"}) {
+    const size_t end = std::min(bytes.find('|', start), bytes.size());
+    members[name] = bytes.substr(start, end - start);
+    start = std::min(end + 1, bytes.size());
+  }
+  members["row"] = members["indptr"];
+  members["col"] = members["indices"];
+  return CheckArray(ParseNpz({}, members, {}));
+}
+
+std::string NpyOf(const std::vector<int32_t>& shape,
+                  const std::vector<double>& values) {
+  v1::DenseArray array;
+  array.mutable_shape()->Add(shape.begin(), shape.end());
+  array.mutable_values()->Add(values.begin(), values.end());
+  return FormatNpy(array);
+}
+
+}  // namespace
+
+const std::map<std::string, FuzzTarget>& FuzzTargets() {
+  const auto pair = [](double first, double second) {
+    return NpyOf({2}, {first, second});
+  };
+  static const std::map<std::string, FuzzTarget> kTargets = {
+      {"text",
+       {RunText,
+        {std::string("\xff\xfe"
+                     "1\0\r\0\n\0",
+                     8),
+         "caf\xe9\r\n",
+         std::string("\x1f\x8b\x08\0\0\0\0\0\0\x03\x03\0\0\0\0\0\0\0\0\0",
+                     20)}}},
+      {"csv", ArrayTarget(Format::kAuto, {"Title\n,a,b\nx,1,2\n\"y\",3.5,4\n",
+                                          "sep=;\n1,5;2\n3;1.000,5\n",
+                                          "# c\n1 2 3\n4 5 6\n"})},
+      {"cells", ArrayTarget(Format::kCells,
+                            {"row,col,value\n1,1,2\n2,3,4\n", "a b 1\nb c 2\n",
+                             "rating,item,day,user\n5,2,9,1\n"})},
+      {"tns", ArrayTarget(Format::kTns, {"1 1 1 2\n2 3 2 4.5\n"})},
+      {"matrix-market",
+       ArrayTarget(
+           Format::kAuto,
+           {"%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 1 1\n2 "
+            "1 3\n",
+            "%%MatrixMarket matrix array real skew-symmetric\n2 2\n1\n"})},
+      {"npy",
+       ArrayTarget(Format::kAuto, {NpyOf({2, 2}, {1, 2, 3, 4}),
+                                   std::string("\x93NUMPY\1\0\x35\0", 10) +
+                                       "{'descr':'>i2','fortran_order':True,'"
+                                       "shape':(2,1,2)}\nabcdefgh"})},
+      {"npz", ArrayTarget(Format::kAuto, {*PackNpz({{"data", pair(1, 2)},
+                                                    {"mask", pair(0, 0)}})})},
+      {"scipy-sparse",
+       {RunScipySparse,
+        {absl::StrCat("csr|", pair(2, 2), "|", pair(5, 6), "|", pair(1, 0), "|",
+                      NpyOf({3}, {0, 1, 2})),
+         absl::StrCat("coo|", pair(2, 2), "|", pair(5, 6), "|", pair(1, 1), "|",
+                      pair(0, 0))}}},
+      {"gset", GraphTarget(Format::kGset, {"3 2\n1 2 1\n2 3 -1\n"})},
+      {"edges", GraphTarget(Format::kAuto, {"from,to,w\na,b,1\nb,a,1\n",
+                                            "0 1 {'weight': 2}\n1 2 {}\n3\n",
+                                            "0 1 1\n1 0 1\n1 1 0\n"})},
+      {"dimacs",
+       GraphTarget(Format::kDimacs, {"c x\np edge 3 2\ne 1 2\ne 2 3 4\n"})},
+      {"request",
+       {RunRequest,
+        {R"({"problem": {"maxcut": {"weights": [1, "NaN"]}}, "options": null})",
+         "problem { maxcut { vertices: 2 } }"}}},
+      {"sdpa",
+       {RunSdpa,
+        {"* c\n2 =mdim\n2\n{-2, 2}\n1 2D0\n0 2 1 2 3\n1 1 1 1 1\n2 2 2 2 "
+         "1\n"}}},
+  };
+  return kTargets;
+}
+
+}  // namespace wpmm::formats
