@@ -10,7 +10,7 @@ from types import ModuleType
 
 from wpmm import parts, problems
 from wpmm._client import Client, Job, Stream
-from wpmm._errors import Error, InputError, Interrupted, LimitError, NotFoundError, ServerError
+from wpmm._errors import Error, InputError, LimitError, NotFoundError, ServerError
 from wpmm._families import (
     composite,
     correlation,
@@ -23,7 +23,7 @@ from wpmm._families import (
     tensor,
 )
 from wpmm._options import Options
-from wpmm._result import Progress, Result
+from wpmm._result import Interrupted, Progress, Result
 from wpmm._solve import jobs, solve, stream, submit, sweep
 from wpmm.problems import Problem
 

@@ -17,7 +17,7 @@ from tqdm.auto import tqdm
 from wpmm import _errors, _wire
 from wpmm._inputs import Labels
 from wpmm._private_server import PrivateServer
-from wpmm._result import Progress, Result, progress_from, result_from
+from wpmm._result import Interrupted, Progress, Result, progress_from, result_from
 from wpmm.v1 import job_pb2, service_pb2
 from wpmm.v1.stub import SolverServiceStub
 
@@ -231,7 +231,7 @@ class Stream:
             if self._id is not None:
                 self.cancel()
                 deque(self, maxlen=0)
-            raise _errors.Interrupted(self._result) from None
+            raise Interrupted(self._result) from None
         finally:
             self.close()
         assert self._result is not None

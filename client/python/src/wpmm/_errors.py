@@ -1,13 +1,8 @@
 """The package's exceptions."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import grpc
-
-if TYPE_CHECKING:
-    from wpmm._result import Result
 
 
 class Error(Exception):
@@ -28,14 +23,6 @@ class NotFoundError(Error, LookupError):
 
 class ServerError(Error):
     """The server cannot be started or reached, refuses the credentials, or failed."""
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a solve. `result` is the best point so far, if there is one."""
-
-    def __init__(self, result: Result | None) -> None:
-        super().__init__()
-        self.result = result
 
 
 _BY_CODE: dict[grpc.StatusCode, type[Error]] = {

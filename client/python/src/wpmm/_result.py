@@ -156,6 +156,14 @@ class Result:
         return figure
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solve. `result` is the best point so far, if there is one."""
+
+    def __init__(self, result: Result | None) -> None:
+        super().__init__()
+        self.result = result
+
+
 def result_from(
     message: solve_pb2.Result,
     arrays: dict[str, Floats],
