@@ -199,6 +199,9 @@ std::string HistoryJson(const std::vector<v1::Progress>& history) {
       if (field->has_presence() && !reflection.HasField(progress, field)) {
         return "null";
       }
+      if (field->cpp_type() == field->CPPTYPE_ENUM) {
+        return Quoted(reflection.GetEnum(progress, field)->name());
+      }
       return field->cpp_type() == field->CPPTYPE_INT32
                  ? absl::StrCat(reflection.GetInt32(progress, field))
                  : Number(reflection.GetDouble(progress, field), 10);
