@@ -125,9 +125,9 @@ absl::Status LoadFamily(const ProblemArguments& arguments,
     loaded.request.mutable_problem()->mutable_maxcut()->Swap(&data->graph);
     loaded.labels = std::move(data->labels);
   } else if (arguments.family == "sdp") {
-    auto sdp = Load(arguments.file, formats::ReadSdpa);
-    if (!sdp.ok()) return sdp.status();
-    loaded.request.mutable_problem()->mutable_sdp()->Swap(&*sdp);
+    auto problem = Load(arguments.file, formats::ReadConeProgram);
+    if (!problem.ok()) return problem.status();
+    loaded.request.mutable_problem()->Swap(&*problem);
   } else if (arguments.family == "problem") {
     auto request = Load(arguments.file, formats::ReadRequest);
     if (!request.ok()) return request.status();

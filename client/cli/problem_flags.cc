@@ -59,6 +59,10 @@ void AddSolverFlags(CLI::App& command, ProblemArguments& arguments) {
                        "Relative gap and infeasibility to reach [1e-4]",
                        [=](double value) { options->set_tolerance(value); });
   flags.Number<double>(
+      "--absolute-tolerance", "T",
+      "A gap that will also do, in the objective's units [off]",
+      [=](double value) { options->set_absolute_tolerance(value); });
+  flags.Number<double>(
       "--time-limit", "SECONDS", "Stop then, with the best point so far",
       [=](double value) { options->set_time_limit_seconds(value); });
   flags.Number<int32_t>(
@@ -68,8 +72,9 @@ void AddSolverFlags(CLI::App& command, ProblemArguments& arguments) {
                         "Cap the rank [it follows the problem]",
                         [=](int32_t value) { options->set_max_rank(value); });
   flags.Choice(
-      "--method", {"auto", "paper", "cgal"},
-      "Adaptive, as printed, or the baseline [auto]", [=](int i) {
+      "--method", {"auto", "paper", "cgal", "newton"},
+      "Adaptive, as printed, the baseline, or Newton steps alone [auto]",
+      [=](int i) {
         options->set_method(static_cast<v1::Method>(v1::METHOD_AUTO + i));
       });
   flags.Switch("--no-refine", "No local work between oracle steps",
@@ -252,9 +257,10 @@ void AddFamilies(CLI::App& command, ProblemArguments& arguments) {
       ->type_name("SET");
 
   AddFamily(command, arguments,
-            {"sdp", "Solve a semidefinite program in SDPA format",
-             "max <F0,X>, <Fi,X> = c_i, X psd", "FILE",
-             "theta.dat-s --output theta.sol"});
+            {"sdp", "Solve a cone program from an SDPA, SeDuMi or CBF file",
+             "SDPA: max <F0,X>, <Fi,X> = c_i, X psd\n  SeDuMi .mat: min c'x, "
+             "Ax = b, x in K\n  CBF: as the file states it",
+             "FILE", "theta.dat-s --output theta.sol"});
   AddFamily(command, arguments,
             {"problem", "Solve a request written out in a file",
              "a wpmm.v1.SolveRequest as JSON, or as text or binary protobuf",

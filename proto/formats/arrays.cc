@@ -72,6 +72,14 @@ absl::Status CheckCount(const Input& input, int64_t line, const char* things,
                      found < stated ? "ends after " : "has ", found);
 }
 
+absl::Status CheckBacked(const Input& input, int64_t line, const char* things,
+                         int64_t stated, int64_t entries) {
+  if (std::cmp_less_equal(stated, entries + kMostReservedEntries))
+    return absl::OkStatus();
+  return input.Error(line, "states ", stated, " ", things, ", but has only ",
+                     entries, " entries for them");
+}
+
 absl::StatusOr<size_t> ChooseVariable(const Input& input,
                                       const std::vector<std::string>& names,
                                       const std::string& wanted) {

@@ -71,6 +71,11 @@ absl::Status RefuseRepeats(const Input& input, const std::vector<Key>& keys,
 absl::Status CheckCount(const Input& input, int64_t line, const char* things,
                         int64_t stated, int64_t found);
 
+// Fails if a file states far more `things` than its `entries` could mention, so
+// that a few bytes cannot ask for gigabytes.
+absl::Status CheckBacked(const Input& input, int64_t line, const char* things,
+                         int64_t stated, int64_t entries);
+
 // The position of `wanted` among a file's arrays, or of its only array.
 absl::StatusOr<size_t> ChooseVariable(const Input& input,
                                       const std::vector<std::string>& names,

@@ -9,6 +9,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/match.h"
+#include "proto/cpp/status_macros.h"
 #include "proto/formats/arrays.h"
 #include "proto/formats/output_file.h"
 #include "proto/formats/scanner.h"
@@ -101,7 +102,16 @@ bool CopyMatValues(matio_types type, const void* data, int64_t count,
   }
 }
 
-bool CopyMatSparse(const matvar_t& variable, v1::SparseMatrix& matrix) {
+// The real or the imaginary part of a variable's `data`.
+const void* MatPart(const matvar_t& variable, const void* data,
+                    bool imaginary) {
+  if (variable.isComplex == 0 || data == nullptr) return data;
+  const auto* parts = static_cast<const mat_complex_split_t*>(data);
+  return imaginary ? parts->Im : parts->Re;
+}
+
+bool CopyMatSparse(const matvar_t& variable, bool imaginary,
+                   v1::SparseMatrix& matrix) {
   const auto* sparse = static_cast<const mat_sparse_t*>(variable.data);
   if (sparse == nullptr || variable.rank != 2 ||
       sparse->njc != variable.dims[1] + 1)
@@ -118,67 +128,31 @@ bool CopyMatSparse(const matvar_t& variable, v1::SparseMatrix& matrix) {
       matrix.add_column_indices(j);
     }
   }
-  return CopyMatValues(variable.data_type, sparse->data,
+  return CopyMatValues(variable.data_type,
+                       MatPart(variable, sparse->data, imaginary),
                        matrix.row_indices_size(), *matrix.mutable_values());
 }
 
-bool CopyMatDense(const matvar_t& variable, v1::DenseArray& array) {
+bool CopyMatDense(const matvar_t& variable, bool imaginary,
+                  v1::DenseArray& array) {
   int64_t cells = 1;
   for (int axis = 0; axis < variable.rank; ++axis) {
     array.add_shape(static_cast<int32_t>(variable.dims[axis]));
     cells *= array.shape(axis);
   }
   if (std::cmp_less(variable.nbytes, cells * variable.data_size) ||
-      !CopyMatValues(variable.data_type, variable.data, cells,
+      !CopyMatValues(variable.data_type,
+                     MatPart(variable, variable.data, imaginary), cells,
                      *array.mutable_values()))
     return false;
   ColumnMajorToRowMajor(array);
   return true;
 }
 
-absl::StatusOr<ArrayData> ReadMatFile(const Input& input, const Matio& matio,
-                                      mat_t* file, const ReadOptions& options) {
-  std::vector<std::string> names;
-  std::vector<bool> too_large;
-  while (const MatVariable variable{matio.next(file), matio.free}) {
-    for (const auto& [name, part] : NumericParts(*variable)) {
-      const std::vector<int64_t> shape(part->dims, part->dims + part->rank);
-      names.push_back(name);
-      too_large.push_back(!CountCells(shape, part->class_type == MAT_C_SPARSE
-                                                 ? kMaxIndex * kMaxIndex
-                                                 : options.max_dense_cells));
-    }
-  }
-  absl::Status damaged =
-      input.Error(0, "the MATLAB file is damaged or cut short");
-  if (matio_complained) return damaged;
-  // libmatio does not know the class names that h5py writes.
-  if (names.empty() && absl::StartsWith(input.bytes, "MATLAB 7.3"))
-    return input.Error(0,
-                       "found no numeric array; if MATLAB did not write this "
-                       "file, save it as version 7 or as .npy");
-  const auto chosen = ChooseVariable(input, names, options.variable);
-  if (!chosen.ok()) return chosen.status();
-  const std::string& wanted = names[*chosen];
-  if (too_large[*chosen])
-    return input.Error(0, Quoted(wanted), " is above the limit of ",
-                       options.max_dense_cells, " cells");
-
-  const MatVariable variable(
-      matio.read(file, wanted.substr(0, wanted.find('.')).c_str()), matio.free);
-  if (!variable || matio_complained) return damaged;
-  for (const auto& [name, part] : NumericParts(*variable)) {
-    if (name != wanted) continue;
-    if (part->isComplex != 0)
-      return input.Error(0, Quoted(name),
-                         " is complex, but only real numbers can be read");
-    ArrayData data;
-    if (part->class_type == MAT_C_SPARSE
-            ? CopyMatSparse(*part, *data.array.mutable_sparse())
-            : CopyMatDense(*part, *data.array.mutable_dense()))
-      return data;
-  }
-  return damaged;
+bool CopyMatArray(const matvar_t& variable, bool imaginary, v1::Array& array) {
+  return variable.class_type == MAT_C_SPARSE
+             ? CopyMatSparse(variable, imaginary, *array.mutable_sparse())
+             : CopyMatDense(variable, imaginary, *array.mutable_dense());
 }
 
 // Whether the elements of a version 5 file, each a tag and a length, end with
@@ -199,6 +173,110 @@ bool MatElementsAreWhole(absl::string_view bytes) {
   return at <= bytes.size();
 }
 
+// The variable that holds an array.
+std::string MatVariableOf(const std::string& name) {
+  return name.substr(0, name.find('.'));
+}
+
+class MatFile {
+ public:
+  MatFile(const Input& input, int64_t max_dense_cells)
+      : input_(input), max_dense_cells_(max_dense_cells) {}
+
+  // Finds the file's arrays, and reads none of them.
+  absl::Status Open() {
+    if (matio().open == nullptr)
+      return input_.Error(0, "reading MATLAB files needs " WPMM_MATIO_LIBRARY
+                             "; install libmatio");
+    if (!MatElementsAreWhole(input_.bytes))
+      return input_.Error(0, "the MATLAB file is cut short");
+    matio_complained = false;
+    matio().set_log("wpmm", [](int level, char* /*message*/) {
+      matio_complained |= level <= MATIO_LOG_LEVEL_CRITICAL;
+    });
+    // libmatio opens files by name only, and this one may have come from a
+    // pipe.
+    WPMM_ASSIGN_OR_RETURN(
+        TemporaryFile copy,
+        TemporaryFile::Write(TemporaryDirectory() + "/wpmm.mat", input_.bytes));
+    copy_.emplace(std::move(copy));
+    file_.reset(matio().open(copy_->path().c_str(), MAT_ACC_RDONLY));
+    if (!file_) return input_.Error(0, "is not a MATLAB file, or is damaged");
+    while (
+        const MatVariable variable{matio().next(file_.get()), matio().free}) {
+      for (const auto& [name, part] : NumericParts(*variable)) {
+        names_.push_back(name);
+        refusals_[MatVariableOf(name)].Update(CheckSize(name, *part));
+      }
+    }
+    if (matio_complained) return Damaged();
+    // libmatio does not know the class names that h5py writes.
+    if (names_.empty() && absl::StartsWith(input_.bytes, "MATLAB 7.3"))
+      return input_.Error(
+          0,
+          "found no numeric array; if MATLAB did not write this "
+          "file, save it as version 7 or as .npy");
+    return absl::OkStatus();
+  }
+
+  const std::vector<std::string>& names() const { return names_; }
+
+  // Adds the arrays of one variable, if the file has it.
+  absl::Status Read(const std::string& variable_name, MatArrays& arrays) {
+    if (!refusals_.contains(variable_name)) return absl::OkStatus();
+    WPMM_RETURN_IF_ERROR(refusals_[variable_name]);
+    const MatVariable variable(matio().read(file_.get(), variable_name.c_str()),
+                               matio().free);
+    if (!variable || matio_complained) return Damaged();
+    for (const auto& [name, part] : NumericParts(*variable)) {
+      MatArray array;
+      v1::Array imaginary;
+      if (!CopyMatArray(*part, false, array.real) ||
+          (part->isComplex != 0 && !CopyMatArray(*part, true, imaginary)))
+        return Damaged();
+      const auto& values = imaginary.has_sparse() ? imaginary.sparse().values()
+                                                  : imaginary.dense().values();
+      array.imaginary.assign(values.begin(), values.end());
+      arrays[name] = std::move(array);
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Damaged() const {
+    return input_.Error(0, "the MATLAB file is damaged or cut short");
+  }
+
+ private:
+  static const Matio& matio() {
+    static const Matio kMatio;
+    return kMatio;
+  }
+
+  absl::Status CheckSize(const std::string& name, const matvar_t& part) const {
+    // A cell takes a byte or more, and deflate packs at most this many in one.
+    constexpr int64_t kBestPacking = 1032;
+    const bool sparse = part.class_type == MAT_C_SPARSE;
+    const std::vector<int64_t> shape(part.dims, part.dims + part.rank);
+    const auto cells =
+        CountCells(shape, sparse ? kMaxIndex * kMaxIndex : max_dense_cells_);
+    if (!cells)
+      return input_.Error(0, Quoted(name), " is above the limit of ",
+                          max_dense_cells_, " cells");
+    if (!sparse && *cells > kBestPacking * std::ssize(input_.bytes))
+      return input_.Error(0, Quoted(name), " states ", *cells,
+                          " cells, which is more than the file can hold");
+    return absl::OkStatus();
+  }
+
+  const Input& input_;
+  int64_t max_dense_cells_;
+  std::optional<TemporaryFile> copy_;
+  std::unique_ptr<mat_t, decltype(&Mat_Close)> file_{nullptr, matio().close};
+  std::vector<std::string> names_;
+  // For each variable, why it must not be read.
+  std::map<std::string, absl::Status> refusals_;
+};
+
 }  // namespace
 
 bool IsMat(const Input& input) {
@@ -210,24 +288,28 @@ bool IsMat(const Input& input) {
 
 absl::StatusOr<ArrayData> ParseMat(const Input& input,
                                    const ReadOptions& options) {
-  static const Matio kMatio;
-  if (kMatio.open == nullptr)
-    return input.Error(0, "reading MATLAB files needs " WPMM_MATIO_LIBRARY
-                          "; install libmatio");
-  if (!MatElementsAreWhole(input.bytes))
-    return input.Error(0, "the MATLAB file is cut short");
-  matio_complained = false;
-  kMatio.set_log("wpmm", [](int level, char* /*message*/) {
-    matio_complained |= level <= MATIO_LOG_LEVEL_CRITICAL;
-  });
-  // libmatio opens files by name only, and this one may have come from a pipe.
-  absl::StatusOr<TemporaryFile> copy =
-      TemporaryFile::Write(TemporaryDirectory() + "/wpmm.mat", input.bytes);
-  if (!copy.ok()) return copy.status();
-  const std::unique_ptr<mat_t, decltype(&Mat_Close)> file(
-      kMatio.open(copy->path().c_str(), MAT_ACC_RDONLY), kMatio.close);
-  if (!file) return input.Error(0, "is not a MATLAB file, or is damaged");
-  return ReadMatFile(input, kMatio, file.get(), options);
+  MatFile file(input, options.max_dense_cells);
+  WPMM_RETURN_IF_ERROR(file.Open());
+  WPMM_ASSIGN_OR_RETURN(const size_t chosen,
+                        ChooseVariable(input, file.names(), options.variable));
+  const std::string& name = file.names()[chosen];
+  MatArrays arrays;
+  WPMM_RETURN_IF_ERROR(file.Read(MatVariableOf(name), arrays));
+  if (!arrays.contains(name)) return file.Damaged();
+  if (!arrays[name].imaginary.empty())
+    return input.Error(0, Quoted(name),
+                       " is complex, but only real numbers can be read");
+  return ArrayData{std::move(arrays[name].real)};
+}
+
+absl::StatusOr<MatArrays> ReadMatVariables(
+    const Input& input, const std::set<std::string>& variables) {
+  MatFile file(input, kMaxDenseCells);
+  WPMM_RETURN_IF_ERROR(file.Open());
+  MatArrays arrays;
+  for (const std::string& variable : variables)
+    WPMM_RETURN_IF_ERROR(file.Read(variable, arrays));
+  return arrays;
 }
 
 }  // namespace wpmm::formats

@@ -3,6 +3,11 @@
 #ifndef WPMM_PROTO_FORMATS_MAT_H_
 #define WPMM_PROTO_FORMATS_MAT_H_
 
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
 #include "absl/status/statusor.h"
 #include "proto/formats/data.h"
 #include "proto/formats/input.h"
@@ -15,6 +20,16 @@ bool IsMat(const Input& input);
 // structure goes by "structure.field".
 absl::StatusOr<ArrayData> ParseMat(const Input& input,
                                    const ReadOptions& options);
+
+struct MatArray {
+  v1::Array real;
+  std::vector<double> imaginary;  // In the order of the real values, or empty.
+};
+using MatArrays = std::map<std::string, MatArray>;
+
+// The numeric arrays in those of the `variables` that the file has.
+absl::StatusOr<MatArrays> ReadMatVariables(
+    const Input& input, const std::set<std::string>& variables);
 
 }  // namespace wpmm::formats
 

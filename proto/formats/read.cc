@@ -6,7 +6,9 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
+#include "proto/cpp/status_macros.h"
 #include "proto/formats/arrays.h"
+#include "proto/formats/cbf.h"
 #include "proto/formats/cells.h"
 #include "proto/formats/csv.h"
 #include "proto/formats/graph.h"
@@ -15,6 +17,7 @@
 #include "proto/formats/npy.h"
 #include "proto/formats/npz.h"
 #include "proto/formats/sdpa.h"
+#include "proto/formats/sedumi.h"
 #include "proto/formats/table.h"
 
 namespace wpmm::formats {
@@ -192,6 +195,21 @@ absl::StatusOr<GraphData> ReadGraph(Input& input, const ReadOptions& options) {
 absl::StatusOr<v1::SdpProblem> ReadSdpa(Input& input) {
   if (absl::Status status = DecodeText(input); !status.ok()) return status;
   return ParseSdpa(input);
+}
+
+absl::StatusOr<v1::Problem> ReadConeProgram(Input& input) {
+  v1::Problem problem;
+  if (IsMat(input)) {
+    WPMM_ASSIGN_OR_RETURN(*problem.mutable_sdp(), ParseSedumi(input));
+    return problem;
+  }
+  WPMM_RETURN_IF_ERROR(DecodeText(input));
+  if (IsCbf(input)) {
+    WPMM_ASSIGN_OR_RETURN(CbfModel model, ParseCbf(input));
+    return CbfProblem(std::move(model));
+  }
+  WPMM_ASSIGN_OR_RETURN(*problem.mutable_sdp(), ParseSdpa(input));
+  return problem;
 }
 
 absl::StatusOr<google::protobuf::Map<std::string, v1::DenseArray>>

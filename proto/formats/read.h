@@ -23,6 +23,9 @@ absl::StatusOr<GraphData> ReadGraph(Input& input, const ReadOptions& options);
 
 absl::StatusOr<v1::SdpProblem> ReadSdpa(Input& input);
 
+// From an SDPA, SeDuMi or CBF file.
+absl::StatusOr<v1::Problem> ReadConeProgram(Input& input);
+
 // As JSON, or as text or binary protobuf.
 absl::StatusOr<v1::SolveRequest> ReadRequest(Input& input);
 

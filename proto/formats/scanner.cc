@@ -95,6 +95,12 @@ double Scanner::Number(const char* what) {
   return value.value_or(0);
 }
 
+double Scanner::FiniteNumber(const char* what) {
+  const double value = Number(what);
+  if (!std::isfinite(value)) Fail(what, " must be finite");
+  return value;
+}
+
 int32_t Scanner::Integer(const char* what, int64_t lowest, int64_t highest) {
   const absl::string_view word = Word();
   const auto value = ParseInteger(word);

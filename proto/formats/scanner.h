@@ -68,6 +68,7 @@ class Scanner {
   absl::string_view Word();
   // `what` names the expected thing in a message, as in "the row".
   double Number(const char* what);
+  double FiniteNumber(const char* what);
   int32_t Integer(const char* what, int64_t lowest, int64_t highest);
   void ExpectLineEnd();
 
@@ -75,6 +76,9 @@ class Scanner {
   void Fail(const Parts&... parts) {
     if (status_.ok()) status_ = input_.Error(line_number_, parts...);
   }
+
+  // Fails with `status` unless that is OK.
+  void Check(const absl::Status& status) { status_.Update(status); }
 
   int64_t line_number() const { return line_number_; }
   const absl::Status& status() const { return status_; }

@@ -7,6 +7,7 @@
 
 #include "proto/formats/arrays.h"
 #include "proto/formats/scanner.h"
+#include "proto/formats/sdp_terms.h"
 #include "proto/formats/solution.h"
 
 namespace wpmm::formats {
@@ -29,12 +30,6 @@ void ReadSdpaList(Scanner& scanner, int32_t count, const char* things,
                  ", but this line brings more");
 }
 
-double FiniteNumber(Scanner& scanner, const char* what) {
-  const double value = scanner.Number(what);
-  if (!std::isfinite(value)) scanner.Fail(what, " must be finite");
-  return value;
-}
-
 void ReadSdpaHeader(Scanner& scanner, v1::SdpProblem& problem) {
   scanner.NextLine();
   const int32_t constraints =
@@ -44,13 +39,12 @@ void ReadSdpaHeader(Scanner& scanner, v1::SdpProblem& problem) {
   ReadSdpaList(scanner, blocks, "block sizes", [&] {
     const int32_t size = scanner.Integer("a block size", -kMaxIndex, kMaxIndex);
     if (size == 0) scanner.Fail("a block size must not be 0");
-    v1::SdpBlock& block = *problem.add_blocks();
-    block.set_size(std::abs(size));
-    block.set_cone(size > 0 ? v1::CONE_SEMIDEFINITE : v1::CONE_NONNEGATIVE);
+    AddBlock(problem, size > 0 ? v1::CONE_SEMIDEFINITE : v1::CONE_NONNEGATIVE,
+             std::abs(size));
   });
   if (constraints == 0) return;
   ReadSdpaList(scanner, constraints, "costs",
-               [&] { problem.add_rhs(FiniteNumber(scanner, "a cost")); });
+               [&] { problem.add_rhs(scanner.FiniteNumber("a cost")); });
 }
 
 // Block, row and column, with row <= column.
@@ -115,7 +109,7 @@ absl::StatusOr<v1::SdpProblem> ParseSdpa(const Input& input) {
     const v1::SdpBlock& shape = problem.blocks(block);
     const int32_t i = scanner.Integer("the row", 1, shape.size()) - 1;
     const int32_t j = scanner.Integer("the column", 1, shape.size()) - 1;
-    const double value = FiniteNumber(scanner, "a value");
+    const double value = scanner.FiniteNumber("a value");
     scanner.ExpectLineEnd();
     if (i != j && shape.cone() != v1::CONE_SEMIDEFINITE)
       scanner.Fail("block ", block + 1,

@@ -164,6 +164,9 @@ absl::Status CheckOutput(const std::string& path, const v1::Problem* problem) {
     return RefuseOutput(
         path, "the name must end in .npz, .npy, .csv, .tsv, .mtx or .sol");
   }
+  if (extension == "sol" && problem != nullptr && problem->has_cone())
+    return RefuseOutput(
+        path, ".sol needs a problem in blocks; .npz holds x, slack and dual");
   if (extension == "sol" && (problem == nullptr || !problem->has_sdp()))
     return RefuseOutput(path, ".sol is written by \"wpmm solve sdp\" only");
   if (problem != nullptr && extension != "npz") {

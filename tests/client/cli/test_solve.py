@@ -210,7 +210,7 @@ def test_json_lists_name_the_line_of_a_bare_gap(cli, gap):
         ("solve maxcut absent.txt", "absent.txt: No such file"),
         ("solve maxcut spin-glass.txt --tolerance soon", "--tolerance"),
         ("solve maxcut spin-glass.txt --tolerance 2", "tolerance"),
-        ("solve maxcut spin-glass.txt --method newton", "--method"),
+        ("solve maxcut spin-glass.txt --method simplex", "--method"),
         ("solve maxcut spin-glass.txt --mean", "paper"),
         ("solve maxcut spin-glass.txt --output absent/x.npz", "cannot write absent/x.npz"),
         ("solve matrix ratings.csv", "--nuclear is required"),

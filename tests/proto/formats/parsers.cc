@@ -6,6 +6,8 @@
 #include "proto/formats/npy.h"
 #include "proto/formats/npz.h"
 #include "proto/formats/read.h"
+#include "proto/formats/scanner.h"
+#include "proto/formats/sedumi.h"
 
 namespace wpmm::formats {
 namespace {
@@ -67,12 +69,66 @@ FuzzTarget GraphTarget(Format format, std::vector<std::string> seeds) {
       std::move(seeds)};
 }
 
-bool RunSdpa(const std::string& bytes) {
+bool InsideBlocks(const v1::SdpProblem& problem,
+                  const v1::SymmetricMatrices& list) {
+  for (int k = 0; k < list.values_size(); ++k) {
+    const int32_t at = list.block_indices().empty() ? 0 : list.block_indices(k);
+    if (at >= problem.blocks_size()) return false;
+    const v1::SdpBlock& block = problem.blocks(at);
+    const auto [i, j] =
+        std::minmax({list.row_indices(k), list.column_indices(k)});
+    if (i < 0 || j >= block.size() ||
+        (i != j && block.cone() != v1::CONE_SEMIDEFINITE))
+      return false;
+  }
+  return true;
+}
+
+bool CheckSdp(const v1::SdpProblem& problem) {
+  return Holds(AllBelow(problem.constraints().matrix_indices(),
+                        problem.constraints().values_size(),
+                        problem.rhs_size()) &&
+               InsideBlocks(problem, problem.objective()) &&
+               InsideBlocks(problem, problem.constraints()));
+}
+
+bool RunConeProgram(const std::string& bytes) {
   Input input{.bytes = bytes};
-  const auto problem = ReadSdpa(input);
-  return problem.ok() && Holds(AllBelow(problem->constraints().matrix_indices(),
-                                        problem->constraints().values_size(),
-                                        problem->rhs_size()));
+  if (IsMat(input)) return false;
+  const auto problem = ReadConeProgram(input);
+  if (!problem.ok()) return false;
+  if (problem->has_sdp()) return CheckSdp(problem->sdp());
+  const v1::ConeProblem& cone = problem->cone();
+  const v1::SparseMatrix& a = cone.matrix();
+  int64_t rows = 0;
+  for (const v1::ConeRows& part : cone.cones()) rows += part.size();
+  return Holds(rows == cone.rhs_size() &&
+               AllBelow(a.row_indices(), a.values_size(), cone.rhs_size()) &&
+               AllBelow(a.column_indices(), a.values_size(), cone.cost_size()));
+}
+
+// In place of libmatio's part, a line for each array: its name and shape, then
+// the row, column, real and imaginary part of each cell.
+bool RunSedumi(const std::string& bytes) {
+  Input input{.bytes = bytes};
+  Scanner scanner(input, "");
+  MatArrays arrays;
+  while (scanner.NextLine()) {
+    MatArray& array = arrays[std::string(scanner.Word())] = {};
+    v1::SparseMatrix& matrix = *array.real.mutable_sparse();
+    matrix.set_rows(scanner.Integer("rows", 0, kMaxIndex));
+    matrix.set_columns(scanner.Integer("columns", 0, kMaxIndex));
+    while (scanner.status().ok() && !scanner.AtLineEnd()) {
+      matrix.add_row_indices(scanner.Integer("row", 0, matrix.rows() - 1));
+      matrix.add_column_indices(
+          scanner.Integer("column", 0, matrix.columns() - 1));
+      matrix.add_values(scanner.Number("real part"));
+      array.imaginary.push_back(scanner.Number("imaginary part"));
+    }
+  }
+  if (!scanner.status().ok()) return false;
+  const auto problem = SedumiProblem(input, arrays);
+  return problem.ok() && CheckSdp(*problem);
 }
 
 bool RunRequest(const std::string& bytes) {
@@ -159,8 +215,23 @@ const std::map<std::string, FuzzTarget>& FuzzTargets() {
        {RunRequest,
         {R"({"problem": {"maxcut": {"weights": [1, "NaN"]}}, "options": null})",
          "problem { maxcut { vertices: 2 } }"}}},
+      {"cbf",
+       {RunConeProgram,
+        {"VER\n1\nOBJSENSE\nMIN\nVAR\n4 2\nQ 3\nL- 1\nCON\n3 2\nL= 1\nQR 2\n"
+         "PSDCON\n1\n2\nOBJACOORD\n1\n0 1\nOBJBCOORD\n2\nACOORD\n1\n2 3 1\n"
+         "BCOORD\n1\n0 4\nHCOORD\n1\n0 1 1 0 2\nDCOORD\n1\n0 1 1 3\nCHANGE\n",
+         "VER\n4\nOBJSENSE\nMAX\nPSDVAR\n1\n3\nVAR\n4 2\nSVECPSD 3\nF "
+         "1\nINT\n0\n"
+         "CON\n3 2\nL+ 1\nQ 2\nOBJFCOORD\n1\n0 2 1 1\nFCOORD\n1\n1 0 0 0 "
+         "5\n"}}},
+      {"sedumi",
+       {RunSedumi,
+        {"A 2 12 0 1 1 2 1 3 1 1 1 9 4 5\nb 2 1 1 0 3 1\nc 1 12 0 10 1 1\n"
+         "K.f 1 1 0 0 1 0\nK.l 1 1 0 0 1 0\nK.q 1 1 0 0 3 0\nK.r 1 1 0 0 3 0\n"
+         "K.s 1 1 0 0 2 0\nK.scomplex 1 1 0 0 1 0\nK.ycomplex 1 1 0 0 1 0\n"
+         "K.xcomplex 1 2 0 0 2 0 0 1 4 0\n"}}},
       {"sdpa",
-       {RunSdpa,
+       {RunConeProgram,
         {"* c\n2 =mdim\n2\n{-2, 2}\n1 2D0\n0 2 1 2 3\n1 1 1 1 1\n2 2 2 2 "
          "1\n"}}},
   };
