@@ -34,7 +34,7 @@ wpmm_library(grpc SOURCES ${stem}.grpc.pb.cc PUBLIC wpmm::proto gRPC::grpc++)
 find_package(ZLIB REQUIRED)
 wpmm_library(
   wire
-  SOURCES cpp/chunks.cc cpp/credentials.cc
+  SOURCES cpp/chunks.cc cpp/credentials.cc cpp/thinning.cc
   PUBLIC wpmm::proto absl::statusor
   PRIVATE absl::strings ZLIB::ZLIB)
 

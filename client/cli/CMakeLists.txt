@@ -16,7 +16,7 @@ wpmm_executable(
           sets.cc
           solve_command.cc
           startup.cc
-  LINK wpmm::client wpmm::embedded wpmm::formats wpmm::jobs wpmm::view absl::str_format CLI11::CLI11
+  LINK wpmm::client wpmm::embedded wpmm::formats wpmm::wire absl::str_format CLI11::CLI11
        nlohmann_json::nlohmann_json)
 target_compile_definitions(wpmm PRIVATE WPMM_VERSION="${PROJECT_VERSION}")
 wpmm_link_statically(wpmm)

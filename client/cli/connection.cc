@@ -1,5 +1,7 @@
 #include "client/cli/connection.h"
 
+#include <cstdlib>
+
 #include "CLI/CLI.hpp"
 #include "client/cpp/embedded.h"
 
@@ -15,21 +17,34 @@ void AddConnectionFlags(CLI::App& command, ConnectionFlags& flags) {
       ->type_name("HOST:PORT")
       ->envname("WPMM_SERVER")
       ->group(group);
+  // An empty shell variable must not quietly turn encryption off. CLI11 takes
+  // an empty variable of the environment for an unset one.
+  const auto guard = [&flags](CLI::Option* option) {
+    const std::string variable = option->get_envname();
+    const char* value = std::getenv(variable.c_str());
+    if (value != nullptr && *value == '\0')
+      flags.left_empty.push_back(variable);
+    option->each(
+        [&flags, variable, flag = option->get_name()](const std::string& text) {
+          std::erase(flags.left_empty, variable);
+          if (text.empty()) flags.left_empty.push_back(flag);
+        });
+  };
   const auto add_file = [&](const char* flag, std::string& path,
                             const char* help, const char* variable) {
-    command.add_option(flag, path, help)
-        ->type_name("FILE")
-        ->envname(variable)
-        ->group(group);
+    guard(command.add_option(flag, path, help)
+              ->type_name("FILE")
+              ->envname(variable)
+              ->group(group));
   };
   client::ConnectOptions& options = flags.options;
   add_file("--token-file", flags.token_file,
            "Send the first token of this file", "WPMM_TOKEN_FILE");
-  command
-      .add_flag("--tls", options.tls,
-                "Encrypt, trusting the system's authorities")
-      ->envname("WPMM_TLS")
-      ->group(group);
+  guard(command
+            .add_flag("--tls", options.tls,
+                      "Encrypt, trusting the system's authorities")
+            ->envname("WPMM_TLS")
+            ->group(group));
   // WPMM_TLS_CERT and WPMM_TLS_KEY are the server's.
   add_file("--tls-ca", options.tls_ca_file,
            "Encrypt, trusting this PEM authority", "WPMM_TLS_CA");
@@ -40,6 +55,11 @@ void AddConnectionFlags(CLI::App& command, ConnectionFlags& flags) {
 }
 
 absl::StatusOr<client::Client> ConnectRemote(const ConnectionFlags& flags) {
+  if (!flags.left_empty.empty()) {
+    return absl::InvalidArgumentError(
+        flags.left_empty.front() +
+        " is empty; give it a value, or leave it out");
+  }
   client::ConnectOptions options = flags.options;
   if (!flags.token_file.empty()) {
     auto token = client::ReadTokenFile(flags.token_file);

@@ -4,6 +4,7 @@
 #define WPMM_CLIENT_CLI_CONNECTION_H_
 
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "client/cli/command.h"
@@ -15,6 +16,8 @@ struct ConnectionFlags {
   std::string server;  // Empty: solve in this process.
   std::string token_file;
   client::ConnectOptions options;
+  // The security flags and variables that were given no value.
+  std::vector<std::string> left_empty;
 };
 
 void AddConnectionFlags(CLI::App& command, ConnectionFlags& flags);

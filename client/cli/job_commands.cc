@@ -15,6 +15,8 @@
 #include "client/cli/report.h"
 #include "client/cli/result.h"
 #include "proto/cpp/status_macros.h"
+#include "proto/formats/input.h"
+#include "proto/formats/labels.h"
 
 namespace wpmm::cli {
 namespace {
@@ -29,7 +31,7 @@ struct JobArguments {
   v1::JobSettings settings;
   OutputFlags output;
   std::string report;
-  std::string progress = "none";
+  ProgressFlags progress{.mode = "none"};
   int after = 0;
   bool wait = false;
   std::vector<std::string> states;
@@ -49,17 +51,37 @@ absl::StatusOr<ExitCode> RunSubmit(const client::Client& client,
   WPMM_ASSIGN_OR_RETURN(const auto loaded, LoadProblem(arguments.problem));
   v1::JobSettings settings = arguments.settings;
   if (settings.name().empty()) settings.set_name(loaded.name);
+  *settings.mutable_labels() = formats::ToMessage(loaded.labels);
   WPMM_ASSIGN_OR_RETURN(const v1::Job job,
                         client.Submit(loaded.request, settings));
   if (!job.page_url().empty()) PrintNote("watch it at " + job.page_url());
   return PrintOut(job.id() + "\n");
 }
 
+// What the outputs need beside the result.
+absl::StatusOr<v1::JobInput> FetchInput(const client::Client& client,
+                                        const JobArguments& arguments) {
+  const std::vector<std::string>& files = arguments.output.files;
+  if (files.empty() && arguments.report.empty()) return v1::JobInput();
+  const auto sol =
+      std::find_if(files.begin(), files.end(), [](const std::string& path) {
+        return formats::Extension(path) == "sol";
+      });
+  auto input = client.GetInput(arguments.id, sol != files.end());
+  if (sol == files.end() || !absl::IsFailedPrecondition(input.status()))
+    return input;
+  return absl::InvalidArgumentError(
+      absl::StrCat("cannot write ", *sol, ": ", input.status().message()));
+}
+
 absl::StatusOr<ExitCode> Follow(const client::Client& client,
                                 const JobArguments& arguments, int after) {
   Report report(arguments.report);
   WPMM_RETURN_IF_ERROR(report.CheckPath());
-  WPMM_RETURN_IF_ERROR(CheckOutputs(arguments.output, nullptr));
+  WPMM_ASSIGN_OR_RETURN(const v1::JobInput input,
+                        FetchInput(client, arguments));
+  const v1::Problem* problem = input.has_problem() ? &input.problem() : nullptr;
+  WPMM_RETURN_IF_ERROR(CheckOutputs(arguments.output, problem));
   absl::StatusOr<v1::Result> result;
   {
     ProgressDisplay display(arguments.progress);
@@ -72,8 +94,9 @@ absl::StatusOr<ExitCode> Follow(const client::Client& client,
         "stopped watching; the job goes on until \"wpmm cancel\"");
   }
   WPMM_RETURN_IF_ERROR(result.status());
-  auto code = DeliverResult(arguments.output, *result);
-  WPMM_RETURN_IF_ERROR(report.Write(*result));
+  const formats::Labels labels = formats::FromMessage(input.labels());
+  auto code = DeliverResult(arguments.output, *result, problem, labels);
+  WPMM_RETURN_IF_ERROR(report.Write(*result, labels));
   return code;
 }
 
@@ -171,7 +194,7 @@ void AddDeliveryFlags(CLI::App& command, JobArguments& arguments) {
 
 void AddWatchFlags(CLI::App& command, JobArguments& arguments) {
   AddDeliveryFlags(command, arguments);
-  AddProgressFlag(command, arguments.progress);
+  AddProgressFlags(command, arguments.progress);
   command.add_option("--after", arguments.after, "Show later iterations only")
       ->check(CLI::NonNegativeNumber.description(""));
 }

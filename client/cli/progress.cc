@@ -7,9 +7,12 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
+#include <functional>
 
 #include "CLI/CLI.hpp"
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/strip.h"
 #include "proto/formats/input.h"
 #include "proto/formats/solution.h"
 
@@ -20,6 +23,8 @@ constexpr const char* kClearLine = "\r\x1b[K";
 constexpr auto kRedrawInterval = std::chrono::milliseconds(50);
 // The table gains a row when the count has doubled, or after this long.
 constexpr double kSecondsBetweenRows = 5;
+// Until an iteration is this old, it says more than the work that follows it.
+constexpr double kStaleIterationSeconds = 0.25;
 
 bool IsCapableTerminal() {
   const char* terminal = std::getenv("TERM");
@@ -34,64 +39,114 @@ size_t TerminalWidth() {
              : 80;
 }
 
-std::string TableRow(const v1::Progress& progress) {
+// Such as "sweeping" for PHASE_SWEEPING.
+std::string Word(const std::string& name) {
+  return absl::AsciiStrToLower(name.substr(name.find('_') + 1));
+}
+
+bool IsNewton(const v1::Progress& progress) {
+  return progress.steps() == v1::STEPS_NEWTON;
+}
+
+std::string TableRow(const v1::Progress& progress, const std::string& work) {
   return absl::StrFormat(
-      "%6d %14.8g %14s %8s %8.1e %5d %8.2f", progress.iteration(),
+      "%6d %14.8g %14s %8s %8.1e %4d %7.2f %s", progress.iteration(),
       progress.objective(),
       progress.has_bound() ? absl::StrFormat("%.8g", progress.bound()) : "-",
       progress.has_gap() ? absl::StrFormat("%.1e", progress.gap()) : "-",
-      progress.infeasibility(), progress.rank(), progress.seconds());
+      progress.infeasibility(), progress.rank(), progress.seconds(), work);
+}
+
+// With no number: it lies between two iterations.
+std::string TableRow(const v1::Activity& activity) {
+  return absl::StrFormat(
+      "%6s %14s %14s %8s %8s %4s %7.2f %s", "",
+      activity.has_objective() ? absl::StrFormat("%.8g", activity.objective())
+                               : "",
+      "", "",
+      activity.has_infeasibility()
+          ? absl::StrFormat("%.1e", activity.infeasibility())
+          : "",
+      "", activity.seconds(), Word(v1::Phase_Name(activity.phase())));
+}
+
+void AddMember(std::string& json, const char* key, double value,
+               bool known = true) {
+  absl::StrAppend(&json, ",\"", key, "\":");
+  if (known && std::isfinite(value)) {
+    formats::AppendNumber(json, value);
+  } else {
+    json += "null";
+  }
 }
 
 std::string JsonRow(const v1::Progress& progress) {
-  std::string text = absl::StrCat("{\"iteration\":", progress.iteration());
-  const auto add = [&](const char* key, double value, bool known = true) {
-    absl::StrAppend(&text, ",\"", key, "\":");
-    known&& std::isfinite(value) ? formats::AppendNumber(text, value)
-                                 : absl::StrAppend(&text, "null");
-  };
-  add("objective", progress.objective());
-  add("bound", progress.bound(), progress.has_bound());
-  add("gap", progress.gap(), progress.has_gap());
-  add("infeasibility", progress.infeasibility());
-  add("rank", progress.rank());
-  add("step", progress.step());
-  add("penalty", progress.penalty());
-  add("seconds", progress.seconds());
-  return text + "}";
+  std::string json = absl::StrCat("{\"iteration\":", progress.iteration());
+  AddMember(json, "objective", progress.objective());
+  AddMember(json, "bound", progress.bound(), progress.has_bound());
+  AddMember(json, "gap", progress.gap(), progress.has_gap());
+  AddMember(json, "infeasibility", progress.infeasibility());
+  AddMember(json, "rank", progress.rank());
+  AddMember(json, "step", progress.step());
+  AddMember(json, "penalty", progress.penalty());
+  AddMember(json, "seconds", progress.seconds());
+  return absl::StrCat(json, R"(,"steps":")",
+                      IsNewton(progress) ? "NEWTON" : "WEAK_ORACLE", R"("})");
+}
+
+std::string JsonRow(const v1::Activity& activity) {
+  std::string json = absl::StrCat(
+      R"({"phase":")",
+      absl::StripPrefix(v1::Phase_Name(activity.phase()), "PHASE_"),
+      R"(","iteration":)", activity.iteration(), R"(,"inner_steps":)",
+      activity.inner_steps());
+  AddMember(json, "objective", activity.objective(), activity.has_objective());
+  AddMember(json, "infeasibility", activity.infeasibility(),
+            activity.has_infeasibility());
+  AddMember(json, "queue_place", activity.queue_place(),
+            activity.queue_place() > 0);
+  AddMember(json, "seconds", activity.seconds());
+  return json + "}";
 }
 
 }  // namespace
 
-void AddProgressFlag(CLI::App& command, std::string& mode) {
-  mode = "auto";
+void AddProgressFlags(CLI::App& command, ProgressFlags& flags) {
+  flags.mode = "auto";
   command
-      .add_option("--progress", mode,
+      .add_option("--progress", flags.mode,
                   "On stderr: a table, a JSON object for each\niteration, or "
                   "nothing [auto]")
       ->check(CLI::IsMember({"auto", "json", "none"}).description(""))
       ->type_name("auto|json|none")
       ->group("Output");
+  command
+      .add_flag("--activity", flags.activity,
+                "With --progress json: objects for the wait in the\nqueue and "
+                "the work within iterations too")
+      ->group("Output");
 }
 
-ProgressDisplay::ProgressDisplay(const std::string& mode)
-    : json_(mode == "json"),
-      table_(mode == "auto"),
+ProgressDisplay::ProgressDisplay(const ProgressFlags& flags)
+    : json_(flags.mode == "json"),
+      json_activity_(json_ && flags.activity),
+      table_(flags.mode == "auto"),
       live_(table_ && IsCapableTerminal()) {}
 
 ProgressDisplay::~ProgressDisplay() {
-  if (pending_) PrintRow(*pending_);
-  if (printed_) Say("");
+  if (pending_) PrintIteration(*pending_);
+  if (row_seconds_ || drawn_) Say("");
 }
 
 client::Callbacks ProgressDisplay::callbacks() {
   client::Callbacks callbacks;
-  if (json_ || table_)
-    callbacks.on_progress = [this](const v1::Progress& progress) {
-      OnProgress(progress);
-    };
+  const auto say_json = [this](const auto& news) { Say(JsonRow(news)); };
+  if (json_) callbacks.on_progress = say_json;
+  if (json_activity_) callbacks.on_activity = say_json;
   if (!table_) return callbacks;
-  callbacks.on_job = [this](const v1::Job& job) { OnJob(job); };
+  callbacks.on_job = std::bind_front(&ProgressDisplay::OnJob, this);
+  callbacks.on_progress = std::bind_front(&ProgressDisplay::OnProgress, this);
+  callbacks.on_activity = std::bind_front(&ProgressDisplay::OnActivity, this);
   callbacks.on_skipped = [this](int count) {
     Say(absl::StrCat("(the server kept no record of ", count, " iterations)"));
   };
@@ -109,37 +164,83 @@ void ProgressDisplay::OnJob(const v1::Job& job) {
 }
 
 void ProgressDisplay::OnProgress(const v1::Progress& progress) {
-  if (json_) {
-    Say(JsonRow(progress));
-  } else if (!printed_ || progress.iteration() / 2 >= printed_->iteration() ||
-             progress.seconds() >= printed_->seconds() + kSecondsBetweenRows) {
-    PrintRow(progress);
+  if (!printed_ || progress.iteration() / 2 >= printed_->iteration() ||
+      IsNewton(progress) != IsNewton(*printed_) ||
+      progress.seconds() >= printed_->seconds() + kSecondsBetweenRows) {
+    PrintIteration(progress);
   } else {
     pending_ = progress;
-    if (live_) DrawLiveRow(progress);
+    if (live_) DrawLiveRow(TableRow(progress, Bar(progress)));
+  }
+}
+
+void ProgressDisplay::OnActivity(const v1::Activity& activity) {
+  if (activity.phase() == v1::PHASE_QUEUED) return OnQueued(activity);
+  // Later iterations are quick, or else get a row for their time.
+  const bool sweep = activity.phase() == v1::PHASE_SWEEPING &&
+                     activity.has_objective() && activity.iteration() == 0 &&
+                     activity.inner_steps() > 2 * printed_steps_;
+  const double iterated_at = pending_ ? pending_->seconds() : 0;
+  const double quiet =
+      activity.seconds() - std::max(row_seconds_.value_or(0), iterated_at);
+  if (sweep || quiet >= kSecondsBetweenRows) {
+    if (pending_) PrintIteration(*pending_);
+    PrintRow(TableRow(activity), activity.seconds());
+    printed_steps_ = activity.inner_steps();
+  } else if (live_ && (!pending_ || quiet >= kStaleIterationSeconds)) {
+    DrawLiveRow(TableRow(activity));
+  }
+}
+
+void ProgressDisplay::OnQueued(const v1::Activity& activity) {
+  const std::string line =
+      absl::StrFormat("place %d in the queue, after %.0f s",
+                      activity.queue_place(), activity.seconds());
+  if (live_) {
+    DrawLiveRow(line);
+  } else if (!printed_place_ ||
+             (activity.queue_place() != printed_place_->queue_place() &&
+              activity.seconds() >=
+                  printed_place_->seconds() + kSecondsBetweenRows)) {
+    Say(line);
+    printed_place_ = activity;
   }
 }
 
 void ProgressDisplay::Say(const std::string& line) {
   std::fprintf(stderr, "%s%s\n", live_ ? kClearLine : "",
                formats::Printable(line).c_str());
+  drawn_ = false;
 }
 
-void ProgressDisplay::PrintRow(const v1::Progress& progress) {
-  if (!printed_)
-    Say(absl::StrFormat("%6s %14s %14s %8s %8s %5s %8s", "iter", "objective",
-                        "bound", "gap", "infeas", "rank", "seconds"));
-  Say(TableRow(progress));
+void ProgressDisplay::PrintRow(const std::string& row, double seconds) {
+  if (!row_seconds_)
+    Say(absl::StrFormat("%6s %14s %14s %8s %8s %4s %7s %s", "iter", "objective",
+                        "bound", "gap", "infeas", "rank", "seconds", "work"));
+  Say(row);
+  row_seconds_ = seconds;
+}
+
+void ProgressDisplay::PrintIteration(const v1::Progress& progress) {
+  PrintRow(
+      TableRow(progress, IsNewton(progress) ? "Newton step" : "oracle step"),
+      progress.seconds());
   printed_ = progress;
   pending_.reset();
 }
 
-void ProgressDisplay::DrawLiveRow(const v1::Progress& progress) {
+void ProgressDisplay::DrawLiveRow(const std::string& row) {
   const auto now = std::chrono::steady_clock::now();
   if (now - drawn_at_ < kRedrawInterval) return;
   drawn_at_ = now;
-  // The bar fills as the error falls, in digits, from 1 to the tolerance.
-  constexpr int kBarWidth = 7;
+  drawn_ = true;
+  std::fprintf(stderr, "%s%s", kClearLine,
+               row.substr(0, TerminalWidth() - 1).c_str());
+}
+
+// It fills as the error falls, in digits, from 1 to the tolerance.
+std::string ProgressDisplay::Bar(const v1::Progress& progress) const {
+  constexpr int kBarWidth = 9;
   const double error =
       std::max({progress.has_gap() ? std::abs(progress.gap()) : 1,
                 progress.infeasibility(), tolerance_});
@@ -147,10 +248,7 @@ void ProgressDisplay::DrawLiveRow(const v1::Progress& progress) {
       error < 1
           ? static_cast<int>(kBarWidth * std::log(error) / std::log(tolerance_))
           : 0;
-  const std::string row = absl::StrFormat("%s [%-*s]", TableRow(progress),
-                                          kBarWidth, std::string(filled, '#'));
-  std::fprintf(stderr, "%s%s", kClearLine,
-               row.substr(0, TerminalWidth() - 1).c_str());
+  return absl::StrFormat("[%-*s]", kBarWidth, std::string(filled, '#'));
 }
 
 }  // namespace wpmm::cli

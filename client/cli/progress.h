@@ -12,14 +12,19 @@
 
 namespace wpmm::cli {
 
-// Adds --progress; `mode` becomes "auto", "json" or "none".
-void AddProgressFlag(CLI::App& command, std::string& mode);
+struct ProgressFlags {
+  std::string mode;  // "auto", "json" or "none".
+  bool activity = false;
+};
 
-// In "auto" mode, a table of some iterations, below which a terminal shows the
-// latest one with a bar. In "json" mode, an object for every iteration.
+void AddProgressFlags(CLI::App& command, ProgressFlags& flags);
+
+// In "auto" mode, a table of some iterations and sweeps, below which a terminal
+// shows what the job is doing now. In "json" mode, an object for every
+// iteration and, if asked, for every activity.
 class ProgressDisplay {
  public:
-  explicit ProgressDisplay(const std::string& mode);
+  explicit ProgressDisplay(const ProgressFlags& flags);
   ProgressDisplay(const ProgressDisplay&) = delete;
   ProgressDisplay& operator=(const ProgressDisplay&) = delete;
   // Ends the table with the last iteration.
@@ -31,18 +36,27 @@ class ProgressDisplay {
  private:
   void OnJob(const v1::Job& job);
   void OnProgress(const v1::Progress& progress);
+  void OnActivity(const v1::Activity& activity);
+  void OnQueued(const v1::Activity& activity);
   void Say(const std::string& line);
-  void PrintRow(const v1::Progress& progress);
-  void DrawLiveRow(const v1::Progress& progress);
+  void PrintRow(const std::string& row, double seconds);
+  void PrintIteration(const v1::Progress& progress);
+  void DrawLiveRow(const std::string& row);
+  std::string Bar(const v1::Progress& progress) const;
 
   const bool json_;
+  const bool json_activity_;
   const bool table_;
   const bool live_;
   double tolerance_ = 1e-4;
   bool page_shown_ = false;
+  std::optional<double> row_seconds_;  // Of the table's last row.
   std::optional<v1::Progress> printed_;
   std::optional<v1::Progress> pending_;
+  int64_t printed_steps_ = 0;  // The inner steps at the last row of a sweep.
+  std::optional<v1::Activity> printed_place_;
   std::chrono::steady_clock::time_point drawn_at_;
+  bool drawn_ = false;  // A live row is on show.
 };
 
 }  // namespace wpmm::cli

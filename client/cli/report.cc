@@ -1,9 +1,9 @@
 #include "client/cli/report.h"
 
 #include "CLI/CLI.hpp"
+#include "client/cpp/embedded.h"
+#include "proto/cpp/thinning.h"
 #include "proto/formats/output_file.h"
-#include "server/jobs/history.h"
-#include "server/web/view.h"
 
 namespace wpmm::cli {
 
@@ -27,8 +27,16 @@ client::Callbacks Report::Record(client::Callbacks callbacks) {
   };
   callbacks.on_progress =
       [this, next = callbacks.on_progress](const v1::Progress& progress) {
-        jobs::AppendThinned(progress, history_);
+        thinning::AppendThinned(progress, history_);
         if (next) next(progress);
+      };
+  callbacks.on_activity =
+      [this, next = callbacks.on_activity](const v1::Activity& activity) {
+        if (activity.phase() != v1::PHASE_QUEUED &&
+            thinning::IsSpaced(activity.seconds(), trail_)) {
+          trail_.push_back(activity);
+        }
+        if (next) next(activity);
       };
   return callbacks;
 }
@@ -37,8 +45,7 @@ absl::Status Report::Write(const v1::Result& result,
                            const formats::Labels& labels) const {
   if (path_.empty()) return absl::OkStatus();
   return formats::WriteAtomically(
-      path_, web::RenderReport(job_, history_, &result,
-                               {labels.rows, labels.columns}));
+      path_, client::RenderReport(job_, history_, trail_, result, labels));
 }
 
 }  // namespace wpmm::cli

@@ -25,12 +25,13 @@ class Report {
   // The same callbacks, which now also feed this report.
   client::Callbacks Record(client::Callbacks callbacks);
   absl::Status Write(const v1::Result& result,
-                     const formats::Labels& labels = {}) const;
+                     const formats::Labels& labels) const;
 
  private:
   const std::string path_;
   v1::Job job_;
   std::vector<v1::Progress> history_;
+  std::vector<v1::Activity> trail_;
 };
 
 }  // namespace wpmm::cli

@@ -24,11 +24,22 @@ std::string JsonReport(const v1::Result& result) {
   report["infeasibility"] = result.infeasibility();
   report["rank"] = result.rank();
   report["iterations"] = result.iterations();
+  if (result.newton_iterations() > 0)
+    report["newton_iterations"] = result.newton_iterations();
   report["seconds"] = result.seconds();
   if (result.has_cut()) report["cut"] = result.cut();
   for (const double error : result.dimacs_errors())
     report["dimacs_errors"].push_back(error);
   return report.dump() + "\n";
+}
+
+std::string IterationCount(const v1::Result& result) {
+  const int newton = result.newton_iterations();
+  if (newton == 0) return absl::StrCat(result.iterations());
+  if (newton == result.iterations())
+    return absl::StrCat(newton, " (Newton steps)");
+  return absl::StrCat(result.iterations(), " (", result.iterations() - newton,
+                      " weak-oracle and ", newton, " Newton steps)");
 }
 
 std::string TextReport(const v1::Result& result) {
@@ -53,7 +64,7 @@ std::string TextReport(const v1::Result& result) {
                                        }));
   }
   add("rank", absl::StrCat(result.rank()));
-  add("iterations", absl::StrCat(result.iterations()));
+  add("iterations", IterationCount(result));
   add("seconds", absl::StrFormat("%.3f", result.seconds()));
   return text;
 }

@@ -9,6 +9,7 @@
 #include "client/cli/report.h"
 #include "client/cli/result.h"
 #include "proto/cpp/status_macros.h"
+#include "proto/formats/labels.h"
 
 namespace wpmm::cli {
 namespace {
@@ -18,18 +19,22 @@ struct SolveArguments {
   ConnectionFlags connection;
   OutputFlags output;
   std::string report;
-  std::string progress;
+  ProgressFlags progress;
 };
 
 absl::StatusOr<v1::Result> SolveWithDisplay(const client::Client& client,
                                             const LoadedProblem& loaded,
-                                            const std::string& progress,
+                                            const SolveArguments& arguments,
                                             Report& report) {
-  ProgressDisplay display(progress);
+  ProgressDisplay display(arguments.progress);
   client::Callbacks callbacks = report.Record(display.callbacks());
   callbacks.cancel = CatchInterrupts();
   v1::JobSettings settings;
   settings.set_name(loaded.name);
+  // Another process may ask a server for this job.
+  if (!arguments.connection.server.empty()) {
+    *settings.mutable_labels() = formats::ToMessage(loaded.labels);
+  }
   return client.Solve(loaded.request, callbacks, settings);
 }
 
@@ -44,8 +49,7 @@ absl::StatusOr<ExitCode> RunSolve(const SolveArguments& arguments) {
   WPMM_RETURN_IF_ERROR(report.CheckPath());
   const auto client = Connect(arguments.connection);
   if (!client.ok()) return client.status();
-  const auto result =
-      SolveWithDisplay(*client, *loaded, arguments.progress, report);
+  const auto result = SolveWithDisplay(*client, *loaded, arguments, report);
   if (!result.ok()) return result.status();
   auto code = DeliverResult(arguments.output, *result, problem, loaded->labels);
   WPMM_RETURN_IF_ERROR(report.Write(*result, loaded->labels));
@@ -60,7 +64,7 @@ void AddSolveCommand(CLI::App& app, Action& action) {
   const auto arguments = std::make_shared<SolveArguments>();
   AddOutputFlags(command, arguments->output);
   AddReportFlag(command, arguments->report);
-  AddProgressFlag(command, arguments->progress);
+  AddProgressFlags(command, arguments->progress);
   AddConnectionFlags(command, arguments->connection);
   AddProblemArguments(command, arguments->problem);
   command.callback([&action, arguments] {

@@ -1,6 +1,6 @@
 wpmm_library(
   client
-  SOURCES client.cc
+  SOURCES client.cc receiver.cc retry.cc
   PUBLIC wpmm::proto absl::statusor
   PRIVATE wpmm::grpc wpmm::wire Threads::Threads)
 
@@ -8,4 +8,4 @@ wpmm_library(
   embedded
   SOURCES embedded.cc
   PUBLIC wpmm::client
-  PRIVATE wpmm::rpc wpmm::codec)
+  PRIVATE wpmm::rpc wpmm::codec wpmm::view)

@@ -1,153 +1,62 @@
 #include "client/cpp/client.h"
 
+#include <arpa/inet.h>
 #include <grpcpp/grpcpp.h>
 
 #include <algorithm>
 #include <chrono>
-#include <condition_variable>
-#include <mutex>
 #include <optional>
 #include <random>
 #include <thread>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "client/cpp/poller.h"
+#include "client/cpp/receiver.h"
+#include "client/cpp/retry.h"
 #include "proto/cpp/chunks.h"
 #include "proto/cpp/credentials.h"
+#include "proto/cpp/status_macros.h"
 #include "wpmm/v1/service.grpc.pb.h"
 
 namespace wpmm::client {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-using std::chrono::milliseconds;
-
-constexpr milliseconds kCancelPoll(20);
-constexpr milliseconds kFirstRetry(50);
-constexpr milliseconds kLongestRetry(1000);
-constexpr std::chrono::seconds kShortCall(60);
-// A server that has vanished or frozen is noticed after two of these.
-constexpr int kPingMs = 20'000;
-
-absl::Status FromGrpc(const grpc::Status& status) {
-  // A proxy that loses its server resets the stream, under any of several
-  // codes.
-  for (const char* sign : {"Received RST_STREAM", "Stream removed"}) {
-    if (status.error_message().starts_with(sign)) {
-      return absl::UnavailableError(status.error_message());
-    }
-  }
-  return {static_cast<absl::StatusCode>(status.error_code()),
-          status.error_message()};
-}
+// A server hangs up on a client that pings every five seconds or more often.
+constexpr int kPingMs = 10'000;
+constexpr double kLongestTimeoutSeconds = 1e6;
+// In timeouts: a write may have to wait for another caller's large one.
+constexpr double kRead = 1;
+constexpr double kWrite = 3;
+// A request also gets the time to travel at this pace.
+constexpr double kSlowestBytesPerSecond = 1e4;
 
 bool Cancelled(const Callbacks& callbacks) {
   return callbacks.cancel != nullptr && *callbacks.cancel;
 }
 
-// Once `flag` is set, calls `act` on another thread until it returns true. A
-// signal handler can do no more than set a flag, so the flag is polled.
-class CancelWatcher {
- public:
-  CancelWatcher(const std::atomic<bool>* flag, std::function<bool()> act) {
-    if (flag == nullptr) return;
-    thread_ = std::thread([this, flag, act = std::move(act)] {
-      std::unique_lock lock(mutex_);
-      while (!wake_.wait_for(lock, kCancelPoll, [&] { return done_; })) {
-        if (*flag && act()) return;
-      }
-    });
-  }
+// Once the caller cancels, calls `act` until it returns true.
+std::optional<Poller> OnCancel(const Callbacks& callbacks,
+                               std::function<bool()> act) {
+  if (callbacks.cancel == nullptr) return std::nullopt;
+  return std::make_optional<Poller>([&callbacks, act = std::move(act)] {
+    return Cancelled(callbacks) && act();
+  });
+}
 
-  ~CancelWatcher() {
-    if (!thread_.joinable()) return;
-    {
-      const std::lock_guard lock(mutex_);
-      done_ = true;
-    }
-    wake_.notify_one();
-    thread_.join();
-  }
-
- private:
-  std::mutex mutex_;
-  std::condition_variable wake_;
-  bool done_ = false;
-  std::thread thread_;
-};
-
-// Turns events into callbacks and a result, over one stream or several.
-class Receiver {
- public:
-  Receiver(const Callbacks& callbacks, int after_iteration)
-      : callbacks_(callbacks), last_iteration_(after_iteration) {}
-
-  // Reads a stream to its end.
-  template <typename Stream>
-  absl::Status Drain(Stream& stream, grpc::ClientContext& context) {
-    absl::Status damage;
-    for (v1::Event event; stream.Read(&event);) {
-      if (damage.ok()) damage = Take(event);
-      if (!damage.ok()) context.TryCancel();
-    }
-    const absl::Status status = FromGrpc(stream.Finish());
-    if (!damage.ok() || result_) return damage;
-    return status.ok() ? absl::DataLossError("the stream held no result")
-                       : status;
-  }
-
-  v1::Result TakeResult() {
-    for (auto& [name, array] : arrays_) {
-      (*result_->mutable_arrays())[name] = std::move(array);
-    }
-    return *std::move(result_);
-  }
-
-  int last_iteration() const { return last_iteration_; }
-  int64_t events() const { return events_; }
-
-  // Empty until the server has said. Thread-safe.
-  std::string job_id() const {
-    const std::lock_guard lock(id_mutex_);
-    return job_id_;
-  }
-
- private:
-  absl::Status Take(v1::Event& event) {
-    ++events_;
-    if (event.has_job() && event.job().state() != state_) {
-      state_ = event.job().state();
-      {
-        const std::lock_guard lock(id_mutex_);
-        job_id_ = event.job().id();
-      }
-      if (callbacks_.on_job) callbacks_.on_job(event.job());
-    }
-    if (event.skipped() > 0 && callbacks_.on_skipped) {
-      callbacks_.on_skipped(event.skipped());
-    }
-    for (const v1::Progress& progress : event.progress()) {
-      last_iteration_ = progress.iteration();
-      if (callbacks_.on_progress) callbacks_.on_progress(progress);
-    }
-    for (const v1::ArrayChunk& chunk : event.chunks()) {
-      if (auto status = chunks::Append(chunk, &arrays_); !status.ok()) {
-        return status;
-      }
-    }
-    if (event.has_result()) result_ = std::move(*event.mutable_result());
-    return absl::OkStatus();
-  }
-
-  const Callbacks& callbacks_;
-  int last_iteration_;
-  int64_t events_ = 0;
-  v1::JobState state_ = v1::JOB_STATE_UNSPECIFIED;
-  chunks::Arrays arrays_;
-  std::optional<v1::Result> result_;
-  mutable std::mutex id_mutex_;
-  std::string job_id_;
-};
+// `address` may begin with a scheme of gRPC's, such as "dns:///".
+bool IsThisMachine(const std::string& address) {
+  std::string host =
+      absl::AsciiStrToLower(address.substr(address.rfind('/') + 1));
+  if (host.starts_with("ipv4:") || host.starts_with("ipv6:")) host.erase(0, 5);
+  if (host.starts_with("[::1]") || host.starts_with("[::]")) return true;
+  host = host.substr(0, host.find(':'));
+  in_addr number{};
+  return host == "localhost" || host == "0.0.0.0" ||
+         (host.starts_with("127.") &&
+          inet_pton(AF_INET, host.c_str(), &number) == 1);
+}
 
 // A failed write shows in the status of the call.
 void SendUpload(const v1::SolveRequest& request,
@@ -190,6 +99,7 @@ Request RequestFor(const std::string& id) {
 class Client::Connection {
  public:
   using Stub = v1::SolverService::Stub;
+  using Attempt = std::function<absl::Status(grpc::ClientContext&, Patience&)>;
 
   Connection(std::shared_ptr<grpc::Channel> channel, ConnectOptions options)
       : channel_(std::move(channel)),
@@ -197,57 +107,51 @@ class Client::Connection {
         options_(std::move(options)) {}
 
   Stub& stub() { return stub_; }
+  double timeout_seconds() const { return options_.timeout_seconds; }
 
   void Authorize(grpc::ClientContext& context) const {
     if (options_.token.empty()) return;
     context.AddMetadata("authorization", "Bearer " + options_.token);
   }
 
-  // Repeats `attempt` while the server is unavailable. An attempt that heard
-  // from the server sets its second argument, which restarts the clock.
-  absl::Status Retry(
-      const Callbacks& callbacks,
-      const std::function<absl::Status(grpc::ClientContext&, bool&)>& attempt) {
-    const std::chrono::duration<double> patience(options_.reconnect_seconds);
-    std::optional<Clock::time_point> lost;
-    for (auto pause = kFirstRetry;;
-         pause = std::min(2 * pause, kLongestRetry)) {
+  void SetDeadline(grpc::ClientContext& context, double timeouts,
+                   size_t bytes = 0) const {
+    const std::chrono::duration<double> span(
+        timeouts * options_.timeout_seconds +
+        static_cast<double>(bytes) / kSlowestBytesPerSecond);
+    context.set_deadline(std::chrono::system_clock::now() +
+                         std::chrono::ceil<std::chrono::milliseconds>(span));
+  }
+
+  // Repeats `attempt` while the server is unavailable.
+  absl::Status Retry(const Callbacks& callbacks, const Attempt& attempt) {
+    Patience patience(options_, answered_);
+    while (!Cancelled(callbacks)) {
       grpc::ClientContext context;
       Authorize(context);
-      bool heard = false;
-      absl::Status status = attempt(context, heard);
-      if (absl::IsCancelled(status) && !Cancelled(callbacks)) {
-        status = absl::UnavailableError("the server cut the call off");
-      }
-      if (heard || !absl::IsUnavailable(status) ||
-          channel_->GetState(false) == GRPC_CHANNEL_READY) {
-        answered_ = true;
-      }
-      if (!absl::IsUnavailable(status) || !answered_) return status;
-      const bool newly_lost = heard || !lost;
-      if (newly_lost) {
-        lost = Clock::now();
-        pause = kFirstRetry;
-      }
-      if (Clock::now() - *lost >= patience) return status;
+      absl::Status status = attempt(context, patience);
+      if (absl::IsUnavailable(status) && Cancelled(callbacks)) break;
+      const bool newly_lost = !patience.lost();
+      const auto pause = patience.PauseAfter(status);
+      if (!pause) return status;
       if (newly_lost && callbacks.on_reconnect) callbacks.on_reconnect(status);
-      std::this_thread::sleep_for(pause);
-      if (Cancelled(callbacks)) return absl::CancelledError("interrupted");
+      std::this_thread::sleep_for(*pause);
     }
+    return absl::CancelledError("interrupted");
   }
 
   template <typename Request, typename Response>
   absl::StatusOr<Response> Call(
       grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
                                    Response*),
-      const Request& request, int* attempts = nullptr) {
+      const Request& request, double timeouts, int* attempts = nullptr) {
     Response response;
-    const absl::Status status =
-        Retry({}, [&](grpc::ClientContext& context, bool& /*heard*/) {
+    WPMM_RETURN_IF_ERROR(
+        Retry({}, [&](grpc::ClientContext& context, Patience& /*patience*/) {
           if (attempts != nullptr) ++*attempts;
+          SetDeadline(context, timeouts);
           return FromGrpc((stub_.*method)(&context, request, &response));
-        });
-    if (!status.ok()) return status;
+        }));
     return response;
   }
 
@@ -255,7 +159,7 @@ class Client::Connection {
   bool TryCancelJob(const std::string& id) {
     grpc::ClientContext context;
     Authorize(context);
-    context.set_deadline(std::chrono::system_clock::now() + kShortCall);
+    SetDeadline(context, kRead);
     v1::Job job;
     return stub_.CancelJob(&context, RequestFor<v1::CancelJobRequest>(id), &job)
         .ok();
@@ -281,6 +185,12 @@ absl::StatusOr<Client> Client::Connect(const std::string& address,
     return absl::InvalidArgumentError(
         "a client certificate and its key must be given together");
   }
+  if (!(options.timeout_seconds > 0 &&
+        options.timeout_seconds <= kLongestTimeoutSeconds)) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "timeout_seconds is ", options.timeout_seconds,
+        "; it must be above 0 and at most ", kLongestTimeoutSeconds));
+  }
   auto security = grpc::InsecureChannelCredentials();
   if (options.tls || !options.tls_ca_file.empty() ||
       !options.tls_cert_file.empty()) {
@@ -294,9 +204,14 @@ absl::StatusOr<Client> Client::Connect(const std::string& address,
   }
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
-  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, kLongestRetry.count());
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS,
+                   Patience::kLongestPause.count());
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kPingMs);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kPingMs);
+  const int timeout_ms = static_cast<int>(1000 * options.timeout_seconds);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, timeout_ms);
+  arguments.SetInt("grpc.http2.ping_timeout_ms",
+                   timeout_ms);  // Its later name.
+  if (IsThisMachine(address)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   // Retry() does the repeating, with no copy of the request held back.
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
@@ -314,9 +229,9 @@ absl::StatusOr<v1::Result> Client::Solve(
     const v1::JobSettings& settings) const {
   grpc::ClientContext context;
   connection_->Authorize(context);
-  Receiver receiver(callbacks, 0);
+  Receiver receiver(callbacks, 0, connection_->timeout_seconds());
   std::atomic<bool> uploaded = false;
-  const CancelWatcher watcher(callbacks.cancel, [&] {
+  const auto watcher = OnCancel(callbacks, [&] {
     const std::string id = receiver.job_id();
     if (uploaded && id.empty()) return false;  // The first event is on its way.
     if (!uploaded || !connection_->TryCancelJob(id)) context.TryCancel();
@@ -327,14 +242,17 @@ absl::StatusOr<v1::Result> Client::Solve(
       request.ByteSizeLong() <= chunks::kInlineBytes) {
     const auto stream = connection_->stub().Solve(&context, request);
     uploaded = true;
-    status = receiver.Drain(*stream, context);
+    status = receiver.Drain(*stream, *stream, context, /*prompt=*/false);
   } else {
     const auto stream = connection_->stub().SolveUpload(&context);
     SendUpload(request, settings, *stream);
     uploaded = true;
-    status = receiver.Drain(*stream, context);
+    status = receiver.Drain(*stream, *stream, context, /*prompt=*/false);
   }
-  if (!status.ok()) return status;
+  if (absl::IsUnavailable(status) && Cancelled(callbacks)) {
+    return absl::CancelledError("interrupted");
+  }
+  WPMM_RETURN_IF_ERROR(status);
   return receiver.TakeResult();
 }
 
@@ -344,51 +262,79 @@ absl::StatusOr<v1::Job> Client::Submit(const v1::SolveRequest& request,
     settings.set_idempotency_key(RandomKey());
   }
   v1::Job job;
-  const absl::Status status = connection_->Retry(
-      {}, [&](grpc::ClientContext& context, bool& /*heard*/) {
+  WPMM_RETURN_IF_ERROR(connection_->Retry(
+      {}, [&](grpc::ClientContext& context, Patience& /*patience*/) {
+        connection_->SetDeadline(
+            context, kWrite, request.ByteSizeLong() + settings.ByteSizeLong());
         const auto stream = connection_->stub().SubmitUpload(&context, &job);
         SendUpload(request, settings, *stream);
         return FromGrpc(stream->Finish());
-      });
-  if (!status.ok()) return status;
+      }));
   return job;
 }
 
 absl::StatusOr<v1::Result> Client::Watch(const std::string& id,
                                          const Callbacks& callbacks,
                                          int after_iteration) const {
-  Receiver receiver(callbacks, after_iteration);
+  Receiver receiver(callbacks, after_iteration, connection_->timeout_seconds());
   auto request = RequestFor<v1::WatchJobRequest>(id);
-  const absl::Status status = connection_->Retry(
-      callbacks, [&](grpc::ClientContext& context, bool& heard) {
-        const CancelWatcher watcher(callbacks.cancel, [&] {
+  WPMM_RETURN_IF_ERROR(connection_->Retry(
+      callbacks, [&](grpc::ClientContext& context, Patience& patience) {
+        const auto watcher = OnCancel(callbacks, [&] {
           context.TryCancel();
           return true;
         });
         request.set_after_iteration(receiver.last_iteration());
         const int64_t before = receiver.events();
-        absl::Status outcome = receiver.Drain(
-            *connection_->stub().WatchJob(&context, request), context);
-        heard = receiver.events() > before;
+        const auto stream = connection_->stub().WatchJob(&context, request);
+        absl::Status outcome =
+            receiver.Drain(*stream, *stream, context, /*prompt=*/true);
+        if (receiver.events() > before) patience.Heard();
         return outcome;
-      });
-  if (!status.ok()) return status;
+      }));
   return receiver.TakeResult();
 }
 
 absl::StatusOr<v1::Job> Client::Get(const std::string& id) const {
   return connection_->Call(&Connection::Stub::GetJob,
-                           RequestFor<v1::GetJobRequest>(id));
+                           RequestFor<v1::GetJobRequest>(id), kRead);
+}
+
+absl::StatusOr<v1::JobInput> Client::GetInput(const std::string& id,
+                                              bool with_problem) const {
+  auto request = RequestFor<v1::GetJobInputRequest>(id);
+  request.set_with_problem(with_problem);
+  v1::JobInput input;
+  const absl::Status status = connection_->Retry(
+      {}, [&](grpc::ClientContext& context, Patience& /*patience*/) {
+        // A problem may be of any size, so it has only the pings to guard it.
+        if (!with_problem) connection_->SetDeadline(context, kRead);
+        input.Clear();
+        absl::Status damage;
+        const auto stream = connection_->stub().GetJobInput(&context, request);
+        for (v1::JobInput piece; stream->Read(&piece);) {
+          damage.Update(chunks::Append(piece, &input));
+        }
+        damage.Update(FromGrpc(stream->Finish()));
+        return damage;
+      });
+  if (absl::IsUnimplemented(status)) {
+    if (!with_problem) return v1::JobInput();
+    return absl::FailedPreconditionError(
+        "this server is too old to keep a job's problem");
+  }
+  WPMM_RETURN_IF_ERROR(status);
+  return input;
 }
 
 absl::StatusOr<v1::ListJobsResponse> Client::List(
     const v1::ListJobsRequest& request) const {
-  return connection_->Call(&Connection::Stub::ListJobs, request);
+  return connection_->Call(&Connection::Stub::ListJobs, request, kRead);
 }
 
 absl::StatusOr<v1::Job> Client::Cancel(const std::string& id) const {
   return connection_->Call(&Connection::Stub::CancelJob,
-                           RequestFor<v1::CancelJobRequest>(id));
+                           RequestFor<v1::CancelJobRequest>(id), kWrite);
 }
 
 absl::Status Client::Delete(const std::string& id) const {
@@ -396,7 +342,7 @@ absl::Status Client::Delete(const std::string& id) const {
   const absl::Status status =
       connection_
           ->Call(&Connection::Stub::DeleteJob,
-                 RequestFor<v1::DeleteJobRequest>(id), &attempts)
+                 RequestFor<v1::DeleteJobRequest>(id), kWrite, &attempts)
           .status();
   // An earlier attempt may have worked, and only its answer been lost.
   return attempts > 1 && absl::IsNotFound(status) ? absl::OkStatus() : status;

@@ -30,6 +30,9 @@ struct ConnectOptions {
   // How long the job calls keep trying a server that is unavailable. A server
   // that has never answered this client is given up at once.
   double reconnect_seconds = 300;
+  // A call is given up when the server is silent this long; one that writes
+  // gets three times as much. A job call then has one more try, and no more.
+  double timeout_seconds = 20;
 };
 
 // What to do while a job runs. Callbacks come on the calling thread, and any of
@@ -47,6 +50,9 @@ struct Callbacks {
   // point so far (or fails with CANCELLED while it is still uploading); Watch
   // fails with CANCELLED and leaves the job running.
   const std::atomic<bool>* cancel = nullptr;
+  // What the job is doing while it waits and within its iterations, in order
+  // with them. After a lost connection, some may come again.
+  std::function<void(const v1::Activity&)> on_activity;
 };
 
 // Errors carry the server's code and message. Copies share one connection, and
@@ -76,6 +82,9 @@ class Client {
                                    int after_iteration = 0) const;
 
   absl::StatusOr<v1::Job> Get(const std::string& id) const;
+  // The labels of the job's settings and, if asked, the problem of an sdp job.
+  absl::StatusOr<v1::JobInput> GetInput(const std::string& id,
+                                        bool with_problem = false) const;
   absl::StatusOr<v1::ListJobsResponse> List(
       const v1::ListJobsRequest& request = {}) const;
   absl::StatusOr<v1::Job> Cancel(const std::string& id) const;

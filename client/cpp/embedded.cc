@@ -8,6 +8,7 @@
 #include "server/jobs/job_manager.h"
 #include "server/jobs/machine.h"
 #include "server/rpc/rpc_server.h"
+#include "server/web/view.h"
 
 namespace wpmm::client {
 namespace {
@@ -35,7 +36,16 @@ absl::StatusOr<Client> StartEmbedded() {
                         rpc::RpcServer::Start(&service->jobs, {}));
   service->channel = service->server->InProcessChannel();
   // The client's hold on the channel keeps the whole service alive.
-  return Client({service, service->channel.get()});
+  // Silence here would be this process's own, as when it is swapping.
+  return Client({service, service->channel.get()}, {.timeout_seconds = 1e6});
+}
+
+std::string RenderReport(const v1::Job& job,
+                         const std::vector<v1::Progress>& history,
+                         const std::vector<v1::Activity>& trail,
+                         const v1::Result& result,
+                         const formats::Labels& labels) {
+  return web::RenderReport(job, history, trail, result, labels);
 }
 
 }  // namespace wpmm::client

@@ -309,4 +309,50 @@ absl::Status Append(const v1::ArrayChunk& chunk, Arrays* arrays) {
   return absl::OkStatus();
 }
 
+bool ForEachPiece(const v1::Labels& labels,
+                  const std::function<bool(const v1::Labels&)>& visit) {
+  constexpr int64_t kMostFramingBytes = 4;  // A label's tag and length.
+  v1::Labels piece;
+  piece.set_integer_rows(labels.integer_rows());
+  piece.set_integer_columns(labels.integer_columns());
+  int64_t bytes = 0;
+  for (const bool rows : {true, false}) {
+    for (const std::string& label : rows ? labels.rows() : labels.columns()) {
+      rows ? piece.add_rows(label) : piece.add_columns(label);
+      bytes += std::ssize(label) + kMostFramingBytes;
+      if (bytes < kChunkBytes) continue;
+      if (!visit(piece)) return false;
+      piece.Clear();
+      bytes = 0;
+    }
+  }
+  return bytes == 0 || visit(piece);
+}
+
+bool SendInput(v1::JobInput input,
+               const std::function<bool(const v1::JobInput&)>& send) {
+  v1::JobInput piece;
+  const bool labelled =
+      ForEachPiece(input.labels(), [&](const v1::Labels& some) {
+        *piece.mutable_labels() = some;
+        return send(piece);
+      });
+  if (!labelled || !input.has_problem()) return labelled;
+  input.clear_labels();
+  piece.Clear();
+  const Splitter splitter(input, &piece);
+  if (!send(piece)) return false;
+  piece.Clear();
+  return splitter.ForEachChunk([&](const v1::FieldChunk& chunk) {
+    *piece.mutable_chunk() = chunk;
+    return send(piece);
+  });
+}
+
+absl::Status Append(const v1::JobInput& piece, v1::JobInput* input) {
+  if (piece.has_labels()) input->mutable_labels()->MergeFrom(piece.labels());
+  if (piece.has_problem()) *input->mutable_problem() = piece.problem();
+  return piece.has_chunk() ? Append(piece.chunk(), input) : absl::OkStatus();
+}
+
 }  // namespace wpmm::chunks

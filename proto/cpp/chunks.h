@@ -23,7 +23,8 @@ inline constexpr size_t kInlineBytes = size_t{3} << 20;
 // The CRC-32 of `bytes`, going on from that of what came before them.
 uint32_t Crc32(const std::string& bytes, uint32_t so_far = 0);
 
-// Splits a SolveRequest or a Result into a skeleton and its long lists.
+// Splits a request, a job's input or a result into a skeleton and its long
+// lists.
 class Splitter {
  public:
   // Fills `skeleton`, an empty message of the same type. `message` is not
@@ -65,6 +66,18 @@ bool SendResult(const v1::Result& result, v1::Event last,
 
 // The inverse of SendResult. A chunk at offset 0 starts its array afresh.
 absl::Status Append(const v1::ArrayChunk& chunk, Arrays* arrays);
+
+// Visits `labels` in pieces of about 1 MiB, which MergeFrom puts together
+// again, until `visit` returns false. Returns whether it reached the end.
+bool ForEachPiece(const v1::Labels& labels,
+                  const std::function<bool(const v1::Labels&)>& visit);
+
+// Sends a job's whole input in pieces. Returns false as soon as `send` does.
+bool SendInput(v1::JobInput input,
+               const std::function<bool(const v1::JobInput&)>& send);
+
+// The inverse of SendInput.
+absl::Status Append(const v1::JobInput& piece, v1::JobInput* input);
 
 }  // namespace wpmm::chunks
 

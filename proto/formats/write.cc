@@ -115,19 +115,6 @@ std::string FormatMatrixMarket(const v1::DenseArray& array,
   return text;
 }
 
-absl::StatusOr<std::string> FormatArchive(const v1::Result& result,
-                                          const Labels& labels) {
-  NpzMembers members;
-  for (const auto& [name, array] : result.arrays())
-    members[name] = FormatNpy(array);
-  if (!labels.rows.empty()) members["row_labels"] = FormatNpy(labels.rows);
-  if (!labels.columns.empty())
-    members["column_labels"] = FormatNpy(labels.columns);
-  if (members.empty())
-    return absl::FailedPreconditionError("the result has no arrays");
-  return PackNpz(members);
-}
-
 absl::StatusOr<std::string> FormatPoint(const std::string& extension,
                                         const v1::Result& result,
                                         Labels labels) {
@@ -157,6 +144,19 @@ absl::Status RefuseOutput(const std::string& path, absl::string_view reason) {
 }
 
 }  // namespace
+
+absl::StatusOr<std::string> FormatArchive(const v1::Result& result,
+                                          const Labels& labels) {
+  NpzMembers members;
+  for (const auto& [name, array] : result.arrays())
+    members[name] = FormatNpy(array);
+  if (!labels.rows.empty()) members["row_labels"] = FormatNpy(labels.rows);
+  if (!labels.columns.empty())
+    members["column_labels"] = FormatNpy(labels.columns);
+  if (members.empty())
+    return absl::FailedPreconditionError("the result has no arrays");
+  return PackNpz(members);
+}
 
 absl::Status CheckOutput(const std::string& path, const v1::Problem* problem) {
   const std::string extension = Extension(path);

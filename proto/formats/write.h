@@ -6,11 +6,15 @@
 
 #include <string>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "proto/formats/data.h"
 #include "wpmm/v1/solve.pb.h"
 
 namespace wpmm::formats {
+
+// The bytes of an .npz with every array and the labels.
+absl::StatusOr<std::string> FormatArchive(const v1::Result& result,
+                                          const Labels& labels);
 
 // Fails where WriteResult would, before any time is spent on solving. `problem`
 // is null where it is not at hand; .sol needs it.

@@ -1,8 +1,9 @@
 #include "server/jobs/history.h"
 
 #include <algorithm>
-#include <bit>
 #include <utility>
+
+#include "proto/cpp/thinning.h"
 
 namespace wpmm::jobs {
 namespace {
@@ -12,23 +13,10 @@ constexpr size_t kLatestIterations = 32768;
 
 }  // namespace
 
-bool IsKept(int iteration) {
-  const auto number = static_cast<unsigned>(iteration);
-  return number <= (1U << 17) || number % (std::bit_floor(number) >> 13) == 0;
-}
-
-void AppendThinned(const v1::Progress& progress,
-                   std::vector<v1::Progress>& iterations) {
-  if (!iterations.empty() && !IsKept(iterations.back().iteration())) {
-    iterations.pop_back();
-  }
-  iterations.push_back(progress);
-}
-
 void History::Add(const v1::Progress& progress) {
   latest_.push_back(progress);
   if (latest_.size() <= kLatestIterations) return;
-  if (IsKept(latest_.front().iteration())) {
+  if (thinning::IsKept(latest_.front().iteration())) {
     older_.push_back(std::move(latest_.front()));
   }
   latest_.pop_front();

@@ -12,14 +12,6 @@
 
 namespace wpmm::jobs {
 
-// Whether an iteration is kept for good: every one up to 2^17, and then 2^13
-// evenly spaced ones for each doubling, so 245,760 at most.
-bool IsKept(int iteration);
-
-// Appends, first dropping the last iteration unless it is kept for good.
-void AppendThinned(const v1::Progress& progress,
-                   std::vector<v1::Progress>& iterations);
-
 class History {
  public:
   // Iterations must rise.

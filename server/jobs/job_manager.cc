@@ -13,6 +13,8 @@ namespace wpmm::jobs {
 namespace {
 
 constexpr size_t kMaxLabelBytes = 256;
+// Any one then fits a message, beside a full piece of others.
+constexpr size_t kMaxAxisLabelBytes = size_t{1} << 20;
 constexpr int kDefaultPageSize = 100;
 constexpr int kMaxPageSize = 500;
 
@@ -24,6 +26,19 @@ absl::Status CheckLabel(const char* field, const std::string& text) {
   if (text.find('\0') != std::string::npos) {
     return absl::InvalidArgumentError(
         absl::StrCat(field, " must not hold a NUL character"));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckAxisLabels(const v1::Labels& labels) {
+  for (const bool rows : {true, false}) {
+    const auto& names = rows ? labels.rows() : labels.columns();
+    for (int i = 0; i < names.size(); ++i) {
+      if (names[i].size() <= kMaxAxisLabelBytes) continue;
+      return absl::InvalidArgumentError(absl::StrCat(
+          "settings.labels.", rows ? "rows[" : "columns[", i, "] has ",
+          names[i].size(), " bytes; the most is ", kMaxAxisLabelBytes));
+    }
   }
   return absl::OkStatus();
 }
@@ -90,7 +105,7 @@ absl::Status JobManager::CopyWarmStart(Arrival& arrival) {
         "warm_start and warm_start_job_id are both given; give one");
   }
   WPMM_ASSIGN_OR_RETURN(const auto feed, Open({arrival.owner, id}));
-  WPMM_ASSIGN_OR_RETURN(const Snapshot snapshot, feed->Read(0, 0));
+  WPMM_ASSIGN_OR_RETURN(const Snapshot snapshot, feed->Read({}));
   if (snapshot.job.result().iterations() == 0 &&
       snapshot.job.state() != v1::JOB_STATE_FINISHED) {
     return absl::FailedPreconditionError(absl::StrCat(
@@ -107,6 +122,7 @@ absl::StatusOr<v1::Job> JobManager::Accept(Arrival& arrival) {
   if (draining_) return ShuttingDown();
   const v1::JobSettings& settings = arrival.settings;
   WPMM_RETURN_IF_ERROR(CheckLabel("settings.name", settings.name()));
+  WPMM_RETURN_IF_ERROR(CheckAxisLabels(settings.labels()));
   if (!settings.warm_start_job_id().empty()) {
     WPMM_RETURN_IF_ERROR(CopyWarmStart(arrival));
   }
@@ -131,8 +147,9 @@ absl::StatusOr<v1::Job> JobManager::Accept(Arrival& arrival) {
 
 absl::StatusOr<std::shared_ptr<JobFeed>> JobManager::Solve(Arrival arrival) {
   WPMM_ASSIGN_OR_RETURN(v1::Job job, Accept(arrival));
-  return transient_.Start(arrival.owner, std::move(job),
-                          std::move(arrival.request), std::move(arrival.share));
+  return transient_.Start(
+      arrival.owner, std::move(job), std::move(arrival.request),
+      std::move(*arrival.settings.mutable_labels()), std::move(arrival.share));
 }
 
 absl::StatusOr<v1::Job> JobManager::Submit(Arrival arrival) {
@@ -150,7 +167,8 @@ absl::StatusOr<v1::Job> JobManager::Submit(Arrival arrival) {
   }
   WPMM_ASSIGN_OR_RETURN(v1::Job job, Accept(arrival));
   job.set_durable(true);
-  return durable_->Submit(arrival.owner, idempotency, job, arrival.request);
+  return durable_->Submit(arrival.owner, idempotency, job, arrival.request,
+                          arrival.settings.labels());
 }
 
 absl::Status JobManager::Route(
@@ -174,7 +192,7 @@ absl::StatusOr<std::shared_ptr<JobFeed>> JobManager::Open(const JobKey& key) {
 
 absl::StatusOr<v1::Job> JobManager::Get(const JobKey& key) {
   WPMM_ASSIGN_OR_RETURN(const auto feed, Open(key));
-  WPMM_ASSIGN_OR_RETURN(Snapshot snapshot, feed->Read(0, 0));
+  WPMM_ASSIGN_OR_RETURN(Snapshot snapshot, feed->Read({}));
   return std::move(snapshot.job);
 }
 
@@ -210,12 +228,29 @@ absl::StatusOr<v1::Job> JobManager::Cancel(const JobKey& key) {
   WPMM_ASSIGN_OR_RETURN(const auto feed, Open(key));
   WPMM_RETURN_IF_ERROR(
       Route(key, [&](JobSet& set) { return set.Cancel(key); }));
-  WPMM_ASSIGN_OR_RETURN(Snapshot snapshot, feed->Read(0, 0));
+  WPMM_ASSIGN_OR_RETURN(Snapshot snapshot, feed->Read({}));
   return std::move(snapshot.job);
 }
 
 absl::Status JobManager::Delete(const JobKey& key) {
   return Route(key, [&](JobSet& set) { return set.Delete(key); });
+}
+
+v1::Activity JobManager::ActivityOf(const Snapshot& snapshot) const {
+  const v1::Job& job = snapshot.job;
+  if (job.state() != v1::JOB_STATE_QUEUED) return snapshot.activity;
+  v1::Activity activity;
+  activity.set_phase(v1::PHASE_QUEUED);
+  activity.set_iteration(job.progress().iteration());
+  // The replica that accepted the job may have had a faster clock.
+  activity.set_seconds(std::max(
+      0.0, ToSeconds(ToTimestamp(NowMicros())) - ToSeconds(job.create_time())));
+  activity.set_queue_place(scheduler_.Place(job.id()));
+  return activity;
+}
+
+absl::Status JobManager::Health() const {
+  return durable_ ? durable_->Health() : absl::OkStatus();
 }
 
 void JobManager::Drain() {

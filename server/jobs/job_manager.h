@@ -49,6 +49,12 @@ class JobManager {
   absl::StatusOr<v1::Job> Cancel(const JobKey& key);
   absl::Status Delete(const JobKey& key);
 
+  // What the job of a snapshot is doing, with its place if it waits. The job
+  // must not have ended.
+  v1::Activity ActivityOf(const Snapshot& snapshot) const;
+  // An error while calls about durable jobs cannot be served.
+  absl::Status Health() const;
+
   // Refuses new jobs, stops the running ones and waits for them. Durable jobs
   // go back to the queue with a checkpoint.
   void Drain();

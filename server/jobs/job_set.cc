@@ -54,6 +54,13 @@ absl::Status JobNotFound(const std::string& id) {
       "there is no job \"", absl::CHexEscape(id.substr(0, 64)), "\""));
 }
 
+absl::Status ProblemNotKept() {
+  return absl::FailedPreconditionError(
+      "the server does not have this job's problem: it keeps those of "
+      "submitted "
+      "sdp jobs only, and version 0.1.0 kept none");
+}
+
 absl::Status QueueFull(int max_queue) {
   return absl::ResourceExhaustedError(
       absl::StrCat("the queue is full: the server lets ", max_queue,

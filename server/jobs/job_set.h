@@ -6,6 +6,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <limits>
 #include <memory>
 #include <string>
 #include <vector>
@@ -21,24 +22,37 @@ struct JobKey {
   std::string id;
 };
 
+// The part of a job's past that a reader wants. By default, none.
+struct Since {
+  static constexpr double kStart = -1;
+
+  int iteration = 0;  // The iterations beyond this,
+  int limit = 0;      // but no more than these.
+  // The samples of activity later than this.
+  double seconds = std::numeric_limits<double>::infinity();
+};
+
 struct Snapshot {
   v1::Job job;
   // Read after `job`: if that has ended, no later iteration will come.
   std::vector<v1::Progress> progress;
   absl::Status failure;  // Of a failed job.
+  std::vector<v1::Activity> trail;
+  v1::Activity activity;  // Of a running job, at present.
 };
 
 // One reader's view of one job.
 class JobFeed {
  public:
   virtual ~JobFeed() = default;
-  // The job with up to `limit` iterations beyond `after`.
-  virtual absl::StatusOr<Snapshot> Read(int after, int limit) = 0;
+  virtual absl::StatusOr<Snapshot> Read(const Since& since) = 0;
   // Returns when another Read is worth making: at once if the job ends, and
   // always within a fraction of a second.
   virtual void Wait() = 0;
   // With all its arrays. The job must be finished or cancelled.
   virtual absl::StatusOr<std::shared_ptr<const v1::Result>> LoadResult() = 0;
+  // The job's labels and, if asked, its whole problem.
+  virtual absl::StatusOr<v1::JobInput> LoadInput(bool with_problem) = 0;
 };
 
 // Every method is thread-safe, and fails with NOT_FOUND for an unknown job.
@@ -71,7 +85,10 @@ class DurableJobSet : public JobSet {
   virtual absl::StatusOr<v1::Job> Submit(const std::string& owner,
                                          const Idempotency& idempotency,
                                          const v1::Job& job,
-                                         const v1::SolveRequest& request) = 0;
+                                         const v1::SolveRequest& request,
+                                         const v1::Labels& labels) = 0;
+  // An error while the store has not answered for a few seconds.
+  virtual absl::Status Health() = 0;
 };
 
 // Ids sort by time of creation.
@@ -85,6 +102,7 @@ v1::JobState FinalState(const absl::StatusOr<v1::Result>& outcome);
 v1::Result CancelledBeforeStart();
 
 absl::Status JobNotFound(const std::string& id);
+absl::Status ProblemNotKept();
 absl::Status QueueFull(int max_queue);
 absl::Status OutOfMemory();
 absl::Status ShuttingDown();

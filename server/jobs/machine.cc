@@ -5,9 +5,11 @@
 
 #include <algorithm>
 #include <fstream>
+#include <set>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 
 namespace wpmm::jobs {
@@ -37,6 +39,22 @@ void ApplyGroup(const std::string& folder, Machine& machine) {
               ReadNumber(folder + "/cpu.cfs_period_us"));
 }
 
+// The folders under /sys/fs/cgroup where a hierarchy with these controllers may
+// be. Version 1 may name its folder in another order than the kernel lists
+// them, or only link to it under each one's name.
+std::set<std::string> MountNames(const std::string& controllers) {
+  if (controllers.empty()) return {""};
+  std::vector<std::string> names = absl::StrSplit(controllers, ',');
+  std::set<std::string> mounts;
+  for (const std::string& name : names) {
+    if (name == "cpu" || name == "memory") mounts.insert(name);
+  }
+  if (mounts.empty()) return mounts;
+  mounts.insert(controllers);
+  mounts.insert(absl::StrJoin(names.rbegin(), names.rend(), ","));
+  return mounts;
+}
+
 }  // namespace
 
 Machine ApplyCgroupLimits(Machine machine, const std::string& root) {
@@ -46,16 +64,13 @@ Machine ApplyCgroupLimits(Machine machine, const std::string& root) {
     const std::vector<std::string> fields =
         absl::StrSplit(line, absl::MaxSplits(':', 2));
     if (fields.size() != 3) continue;
-    const std::string& controllers = fields[1];
-    if (!controllers.empty() && controllers != "memory" &&
-        controllers != "cpu" && controllers != "cpu,cpuacct") {
-      continue;
-    }
-    // A container sees its own group at the top, so the walk goes all the way.
-    for (std::string path = fields[2];; path.resize(path.rfind('/'))) {
-      ApplyGroup(absl::StrCat(root, "/sys/fs/cgroup/", controllers, path),
-                 machine);
-      if (path.find('/') == std::string::npos) break;
+    for (const std::string& mount : MountNames(fields[1])) {
+      // A container sees its own group at the top, so the walk goes all the
+      // way.
+      for (std::string path = fields[2];; path.resize(path.rfind('/'))) {
+        ApplyGroup(absl::StrCat(root, "/sys/fs/cgroup/", mount, path), machine);
+        if (path.find('/') == std::string::npos) break;
+      }
     }
   }
   return machine;

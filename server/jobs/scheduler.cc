@@ -1,7 +1,7 @@
 #include "server/jobs/scheduler.h"
 
 #include <algorithm>
-#include <tuple>
+#include <iterator>
 
 namespace wpmm::jobs {
 namespace {
@@ -60,6 +60,26 @@ Load Scheduler::load() const {
           .max_memory = max_memory_};
 }
 
+int Scheduler::Place(const std::string& id) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = waiting_.find(id);
+  if (found == waiting_.end()) {
+    const bool starting =
+        std::any_of(running_.begin(), running_.end(),
+                    [&](const Running& running) { return running.id == id; });
+    return starting ? 1 : static_cast<int>(waiting_.size()) + 1;
+  }
+  const Owner& own = *found->second.first;
+  const int64_t rounds = std::distance(own.waiting.begin(),
+                                       own.waiting.find(found->second.second));
+  int64_t place = 1;
+  for (const auto& [name, owner] : owners_) {
+    place += std::min<int64_t>(std::ssize(owner.waiting),
+                               rounds + (owner.GoesBefore(own) ? 1 : 0));
+  }
+  return static_cast<int>(place);
+}
+
 void Scheduler::Work() {
   std::unique_lock lock(mutex_);
   while (!closed_) {
@@ -72,7 +92,7 @@ void Scheduler::Work() {
     ++owner.running;
     owner.last_turn = ++turn_;
     const auto running = running_.insert(
-        running_.end(), {task->memory_bytes, task->suspect, turn_});
+        running_.end(), {task->id, task->memory_bytes, task->suspect, turn_});
     if (!waiting_.empty()) changed_.notify_one();  // More may fit.
     lock.unlock();
     task->run([&, base = task->memory_bytes](int64_t extra) {
@@ -94,10 +114,8 @@ std::optional<Task> Scheduler::TakeNext() {
   for (const auto& [name, owner] : owners_) {
     if (!owner.waiting.empty()) line.push_back(&owner);
   }
-  std::sort(line.begin(), line.end(), [](const Owner* a, const Owner* b) {
-    return std::tie(a->running, a->last_turn) <
-           std::tie(b->running, b->last_turn);
-  });
+  std::sort(line.begin(), line.end(),
+            [](const Owner* a, const Owner* b) { return a->GoesBefore(*b); });
   for (const Owner* owner : line) {
     int seen = 0;
     for (const auto& [rank, task] : owner->waiting) {

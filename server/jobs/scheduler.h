@@ -63,6 +63,9 @@ class Scheduler {
   void Join();
 
   Load load() const;
+  // Where a task stands in line, from 1, if the owners take turns and nothing
+  // else arrives. One that is yet to be enqueued comes last.
+  int Place(const std::string& id) const;
 
  private:
   using Rank = std::pair<int64_t, std::string>;  // (-priority, id)
@@ -70,8 +73,14 @@ class Scheduler {
     std::map<Rank, Task> waiting;
     int running = 0;
     uint64_t last_turn = 0;
+
+    bool GoesBefore(const Owner& other) const {
+      return std::pair(running, last_turn) <
+             std::pair(other.running, other.last_turn);
+    }
   };
   struct Running {
+    std::string id;
     int64_t memory_bytes;
     bool suspect;
     uint64_t turn;

@@ -7,6 +7,7 @@
 #include "proto/cpp/chunks.h"
 #include "proto/cpp/status_macros.h"
 #include "server/jobs/history.h"
+#include "server/jobs/trail.h"
 
 namespace wpmm::jobs {
 namespace {
@@ -30,15 +31,17 @@ bool Matches(const v1::Job& job, const v1::ListJobsRequest& query) {
 class TransientJobs::Entry : public JobFeed {
  public:
   Entry(std::string owner, v1::Job job, v1::SolveRequest request,
-        ByteBudget::Share share)
+        v1::Labels labels, ByteBudget::Share share)
       : key{std::move(owner), job.id()},
         request(std::move(request)),
         share(std::move(share)),
+        labels_(std::move(labels)),
         job_(std::move(job)) {}
 
-  absl::StatusOr<Snapshot> Read(int after, int limit) override {
+  absl::StatusOr<Snapshot> Read(const Since& since) override {
     const std::lock_guard lock(mutex_);
-    return Snapshot{job_, history_.After(after, limit), failure_};
+    return Snapshot{job_, history_.After(since.iteration, since.limit),
+                    failure_, trail_.After(since.seconds), trail_.Now()};
   }
 
   void Wait() override {
@@ -51,6 +54,13 @@ class TransientJobs::Entry : public JobFeed {
     return result_;
   }
 
+  absl::StatusOr<v1::JobInput> LoadInput(bool with_problem) override {
+    if (with_problem) return ProblemNotKept();
+    v1::JobInput input;
+    *input.mutable_labels() = labels_;
+    return input;
+  }
+
   v1::Job job() {
     const std::lock_guard lock(mutex_);
     return job_;
@@ -60,19 +70,27 @@ class TransientJobs::Entry : public JobFeed {
     const std::lock_guard lock(mutex_);
     job_.set_state(v1::JOB_STATE_RUNNING);
     job_.set_attempts(1);
+    trail_.Begin();
     *job_.mutable_start_time() = ToTimestamp(NowMicros());
   }
 
   void Add(const v1::Progress& progress) {
     const std::lock_guard lock(mutex_);
     history_.Add(progress);
+    trail_.Add(progress);
     *job_.mutable_progress() = progress;
+  }
+
+  void Add(const v1::Activity& activity) {
+    const std::lock_guard lock(mutex_);
+    trail_.Add(activity);
   }
 
   // Returns the bytes that the job goes on holding.
   int64_t End(absl::StatusOr<v1::Result> outcome) {
     std::unique_lock lock(mutex_);
-    int64_t bytes = history_.bytes();
+    int64_t bytes = history_.bytes() + trail_.bytes() +
+                    static_cast<int64_t>(labels_.SpaceUsedLong());
     job_.set_state(FinalState(outcome));
     *job_.mutable_end_time() = ToTimestamp(NowMicros());
     if (outcome.ok()) {
@@ -96,23 +114,26 @@ class TransientJobs::Entry : public JobFeed {
   ByteBudget::Share share;
 
  private:
+  const v1::Labels labels_;
   std::mutex mutex_;  // Guards all below.
   std::condition_variable ended_;
   v1::Job job_;
   History history_;
+  Trail trail_;
   std::shared_ptr<const v1::Result> result_;
   absl::Status failure_;
 };
 
 absl::StatusOr<std::shared_ptr<JobFeed>> TransientJobs::Start(
     const std::string& owner, v1::Job job, v1::SolveRequest request,
-    ByteBudget::Share share) {
+    v1::Labels labels, ByteBudget::Share share) {
   Task task{.id = job.id(),
             .owner = owner,
             .priority = job.priority(),
             .memory_bytes = job.memory_bytes()};
-  auto entry = std::make_shared<Entry>(owner, std::move(job),
-                                       std::move(request), std::move(share));
+  auto entry =
+      std::make_shared<Entry>(owner, std::move(job), std::move(request),
+                              std::move(labels), std::move(share));
   task.run = [this, entry](const ReserveMemory& reserve_memory) {
     Run(*entry, reserve_memory);
   };
@@ -139,6 +160,7 @@ void TransientJobs::Run(Entry& entry, const ReserveMemory& reserve_memory) {
       {.cancel = &entry.stop,
        .on_progress = [&](const v1::Progress& progress,
                           const auto& /*checkpoint*/) { entry.Add(progress); },
+       .on_activity = [&](const v1::Activity& now) { entry.Add(now); },
        .reserve_memory = reserve_memory});
   End(entry, std::move(outcome));
 }

@@ -29,6 +29,7 @@ class TransientJobs : public JobSet {
   absl::StatusOr<std::shared_ptr<JobFeed>> Start(const std::string& owner,
                                                  v1::Job job,
                                                  v1::SolveRequest request,
+                                                 v1::Labels labels,
                                                  ByteBudget::Share share);
 
   absl::StatusOr<std::shared_ptr<JobFeed>> Open(const JobKey& key) override;

@@ -8,6 +8,7 @@
 #include <atomic>
 #include <chrono>
 #include <csignal>
+#include <ctime>
 #include <iostream>
 #include <memory>
 #include <thread>
@@ -17,6 +18,7 @@
 #include "server/codec/codec.h"
 #include "server/main/settings.h"
 #include "server/main/telemetry.h"
+#include "server/rpc/listener.h"
 #include "server/rpc/rpc_server.h"
 #include "server/rpc/tokens.h"
 #include "server/store/durable_jobs.h"
@@ -40,6 +42,17 @@ void InstallSignalHandlers() {
   // Both then surface as errors of the write that caused them.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+}
+
+// Waits a moment, short enough for any probe to see a change of health.
+bool AwaitStop() {
+  constexpr long kPauseNanos = 100'000'000;
+  constexpr long kNanosPerSecond = 1'000'000'000;
+  timespec end{};
+  clock_gettime(CLOCK_REALTIME, &end);
+  end.tv_sec += (end.tv_nsec + kPauseNanos) / kNanosPerSecond;
+  end.tv_nsec = (end.tv_nsec + kPauseNanos) % kNanosPerSecond;
+  return sem_timedwait(&stop_requested, &end) == 0;
 }
 
 class Server {
@@ -68,11 +81,19 @@ class Server {
     return absl::OkStatus();
   }
 
+  void CheckHealth() {
+    absl::Status health = api_->Health();
+    health.Update(jobs_->Health());
+    const std::string trouble(health.message());
+    if (trouble == trouble_) return;
+    trouble.empty() ? Telemetry::Info("serving again")
+                    : Telemetry::Warn("not serving: " + trouble);
+    ReportHealth(trouble);
+  }
+
   void Drain() {
     Telemetry::Info("draining");
-    api_->ReportDraining();
-    if (health_) health_->ReportDraining();
-    if (web_) web_->ReportDraining();
+    ReportHealth("draining");
     // Load balancers need a moment to notice and send new calls elsewhere.
     std::this_thread::sleep_for(
         std::chrono::duration<double>(settings_.drain_seconds));
@@ -85,6 +106,13 @@ class Server {
   static void Announce(const std::string& line) {
     Telemetry::Info(line);
     std::cout << line << std::endl;
+  }
+
+  void ReportHealth(const std::string& trouble) {
+    trouble_ = trouble;
+    api_->ReportHealth(trouble.empty());
+    if (health_) health_->ReportHealth(trouble.empty());
+    if (web_) web_->ReportHealth(trouble);
   }
 
   absl::Status OpenStore() {
@@ -142,6 +170,7 @@ class Server {
     return absl::OkStatus();
   }
 
+  std::string trouble_;  // Why calls cannot be served; empty if they can.
   // Each is destroyed before those above it, which it may use.
   const Settings settings_;
   const std::shared_ptr<Telemetry> telemetry_;
@@ -157,13 +186,13 @@ int Main(int argc, char** argv) {
   auto parsed = ParseSettings(argc, argv);
   if (const int* exit_code = std::get_if<int>(&parsed)) return *exit_code;
   InstallSignalHandlers();
+  rpc::RaiseDescriptorLimit();
   Server server(std::get<Settings>(std::move(parsed)));
   if (const absl::Status status = server.Start(); !status.ok()) {
     std::cerr << "wpmm-server: " << status.message() << "\n";
     return 1;
   }
-  while (sem_wait(&stop_requested) != 0) {
-  }
+  while (!AwaitStop()) server.CheckHealth();
   server.Drain();
   return 0;
 }

@@ -185,7 +185,7 @@ void CheckExposure(const char* flag, const rpc::Address& address,
   }
 }
 
-void CheckFilesAndStore(const CLI::App& app, const std::string& store) {
+void CheckStore(const std::string& store) {
   if (store != "sqlite" && store != "none" &&
       !store.starts_with("postgresql://") &&
       !store.starts_with("postgres://")) {
@@ -193,16 +193,45 @@ void CheckFilesAndStore(const CLI::App& app, const std::string& store) {
     throw CLI::ValidationError("--store",
                                "must be sqlite, none or a postgresql:// URL");
   }
-  // An empty shell variable must not quietly turn a safeguard off.
-  for (const char* flag : {"--data-dir", "--token-file", "--tls-cert",
-                           "--tls-key", "--tls-client-ca"}) {
-    if (app.count(flag) > 0 && app[flag]->as<std::string>().empty()) {
+}
+
+// An empty shell variable must not quietly turn a safeguard off, or put the
+// jobs elsewhere. CLI11 takes an empty variable of the environment for an unset
+// one.
+void CheckNotEmpty(const CLI::App& app) {
+  for (const char* flag : {"--store", "--data-dir", "--token-file",
+                           "--tls-cert", "--tls-key", "--tls-client-ca"}) {
+    const CLI::Option& option = *app[flag];
+    if (option.count() > 0) {
+      if (!option.as<std::string>().empty()) continue;
       throw CLI::ValidationError(flag, "must not be empty");
+    }
+    const std::string variable = option.get_envname();
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing sets variables.
+    if (std::getenv(variable.c_str()) != nullptr) {
+      throw CLI::ValidationError(
+          variable, absl::StrCat("is set but empty; give it a value, or unset "
+                                 "it to do without ",
+                                 flag));
     }
   }
 }
 
+// CLI11 would quote them all, and one may be a database's URL or a piece of it.
+void CheckNoExtras(const CLI::App& app) {
+  const std::vector<std::string> extras = app.remaining();
+  if (extras.empty()) return;
+  const std::string& first = extras.front();
+  throw CLI::ExtrasError(
+      first.starts_with("--")
+          ? "unknown flag " + first.substr(0, first.find_first_of("=: "))
+          : "an argument belongs to no flag; quote a value that has spaces",
+      CLI::ExitCodes::ExtrasError);
+}
+
 void Resolve(const CLI::App& app, const RawFlags& raw, Settings& settings) {
+  CheckNoExtras(app);
+  CheckNotEmpty(app);
   const auto listen = ParseAddress("--listen", raw.listen);
   if (!listen) throw CLI::ValidationError("--listen", "must not be empty");
   settings.listen = *listen;
@@ -210,7 +239,7 @@ void Resolve(const CLI::App& app, const RawFlags& raw, Settings& settings) {
   settings.health_listen = ParseAddress("--health-listen", raw.health_listen);
   CheckExposure("--listen", settings.listen, raw, settings);
   if (settings.http) CheckExposure("--http", *settings.http, raw, settings);
-  CheckFilesAndStore(app, settings.store);
+  CheckStore(settings.store);
 
   jobs::Runtime& runtime = settings.runtime;
   if (runtime.page_url.ends_with('/')) runtime.page_url.pop_back();
@@ -237,6 +266,7 @@ std::variant<Settings, int> ParseSettings(int argc, char** argv) {
   Settings settings = Defaults(raw.machine);
   CLI::App app("Solves convex low-rank problems over gRPC.", "wpmm-server");
   app.footer(kFooter);
+  app.allow_extras();
   app.set_version_flag("--version", "wpmm-server " WPMM_VERSION);
   AddNetworkFlags(app, raw, settings);
   AddStoreFlags(app, settings);

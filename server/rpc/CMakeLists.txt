@@ -1,10 +1,11 @@
+find_package(OpenSSL REQUIRED)
+
 wpmm_library(
   rpc
-  SOURCES address.cc rpc_server.cc solver_service.cc upload.cc
+  SOURCES address.cc event_stream.cc listener.cc rpc_server.cc solver_service.cc tls.cc upload.cc
   PUBLIC wpmm::jobs
-  PRIVATE wpmm::grpc)
+  PRIVATE wpmm::grpc OpenSSL::SSL)
 
-find_package(OpenSSL REQUIRED)
 wpmm_library(
   tokens
   SOURCES tokens.cc

@@ -8,38 +8,30 @@
 #include <limits>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
-#include "proto/cpp/credentials.h"
 #include "proto/cpp/status_macros.h"
 #include "server/rpc/address.h"
+#include "server/rpc/listener.h"
 #include "server/rpc/solver_service.h"
+#include "server/rpc/tls.h"
 
 namespace wpmm::rpc {
 namespace {
 
+using Acceptor = grpc::experimental::ExternalConnectionAcceptor;
+
+// The health service under this name says only that the process answers.
+constexpr const char* kLiveness = "live";
 // Each open call holds a thread. Beyond this many, gRPC refuses new calls.
 constexpr int kMaxCalls = 4096;
+// gRPC polls with some of those threads.
+constexpr int kMostOpenCalls = kMaxCalls - 16;
+// A connection that never speaks gives its descriptor back after this long.
+constexpr int kHandshakeMs = 20'000;
 // A vanished client frees its worker after a ping goes unanswered.
 constexpr int kPingEveryMs = 60'000;
 constexpr int kPingTimeoutMs = 60'000;
 constexpr int kClientPingMs = 5'000;
 constexpr std::chrono::seconds kShutdownGrace(1);
-
-absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> Credentials(
-    const TlsFiles& tls) {
-  if (!tls.enabled()) return grpc::InsecureServerCredentials();
-  // A certificate is verified if given but demanded call by call, which leaves
-  // health open.
-  grpc::SslServerCredentialsOptions options(
-      tls.mutual() ? GRPC_SSL_REQUEST_CLIENT_CERTIFICATE_AND_VERIFY
-                   : GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE);
-  auto& pair = options.pem_key_cert_pairs.emplace_back();
-  WPMM_ASSIGN_OR_RETURN(pair.cert_chain, credentials::ReadPem(tls.cert));
-  WPMM_ASSIGN_OR_RETURN(pair.private_key, credentials::ReadPem(tls.key));
-  WPMM_ASSIGN_OR_RETURN(options.pem_root_certs,
-                        credentials::ReadPem(tls.client_ca));
-  return grpc::SslServerCredentials(options);
-}
 
 // gRPC's own refusal cannot name our flag, so it stands well above the limit.
 int MaxMessageBytes(int64_t max_request_bytes) {
@@ -58,49 +50,75 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(
   const bool listens = !options.listen.empty();
   grpc::EnableDefaultHealthCheckService(listens);
   grpc::ServerBuilder builder;
+  std::shared_ptr<Acceptor> acceptor;
   if (listens) {
-    WPMM_ASSIGN_OR_RETURN(const auto credentials, Credentials(options.tls));
-    builder.AddListeningPort(options.listen, credentials, &server->port_);
+    WPMM_ASSIGN_OR_RETURN(const auto credentials, CredentialsFrom(options.tls));
+    const auto address = Address::Parse(options.listen);
+    if (!address || address->port < 0) return CannotListen(options.listen);
+    WPMM_ASSIGN_OR_RETURN(server->listener_,
+                          Listener::Bind(*address, jobs == nullptr));
+    acceptor = builder.experimental().AddExternalConnectionAcceptor(
+        grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
+        credentials);
   }
   if (jobs != nullptr) {
-    server->service_ = MakeSolverService(*jobs, options);
+    server->service_ = MakeSolverService(*jobs, options, server->open_calls_);
     builder.RegisterService(server->service_.get());
     builder.SetMaxReceiveMessageSize(
         MaxMessageBytes(jobs->runtime().max_request_bytes));
   }
   builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kMaxCalls));
-  // Else a second server on the port would silently take half of the calls.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kPingEveryMs);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kPingTimeoutMs);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(
       GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, kClientPingMs);
+  builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS,
+                             kHandshakeMs);
   server->server_ = builder.BuildAndStart();
-  if (server->server_ == nullptr) {
-    const absl::Status status = CannotListen(options.listen);
-    if (!options.tls.enabled()) return status;
-    return absl::UnavailableError(absl::StrCat(
-        status.message(), ", or --tls-key does not match --tls-cert"));
-  }
-  if (listens) {
-    server->server_->GetHealthCheckService()->SetServingStatus(
-        "wpmm.v1.SolverService", true);
-  }
+  if (server->server_ == nullptr)
+    return absl::InternalError("gRPC did not start");
+  if (!listens) return server;
+  server->server_->GetHealthCheckService()->SetServingStatus(kLiveness, true);
+  server->ReportHealth(true);
+  server->listener_->Start([acceptor](int listening, int connected) {
+    Acceptor::NewConnectionParameters connection;
+    connection.listener_fd = listening;
+    connection.fd = connected;
+    acceptor->HandleNewConnection(&connection);
+  });
   return server;
 }
 
 RpcServer::~RpcServer() {
+  listener_.reset();
   if (server_ == nullptr) return;
   server_->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
 }
+
+int RpcServer::port() const { return listener_ ? listener_->port() : 0; }
 
 std::shared_ptr<grpc::Channel> RpcServer::InProcessChannel() {
   return server_->InProcessChannel({});
 }
 
-void RpcServer::ReportDraining() {
-  if (auto* health = server_->GetHealthCheckService()) health->Shutdown();
+absl::Status RpcServer::Health() const {
+  if (listener_ && !listener_->HasRoom()) {
+    return absl::UnavailableError(
+        "new connections are refused: too many are open for the process's "
+        "limit "
+        "on file descriptors");
+  }
+  if (open_calls_ >= kMostOpenCalls) {
+    return absl::UnavailableError("new calls are refused: too many are open");
+  }
+  return absl::OkStatus();
+}
+
+void RpcServer::ReportHealth(bool serving) {
+  for (const char* service : {"", "wpmm.v1.SolverService"}) {
+    server_->GetHealthCheckService()->SetServingStatus(service, serving);
+  }
 }
 
 }  // namespace wpmm::rpc

@@ -4,6 +4,7 @@
 #ifndef WPMM_SERVER_RPC_RPC_SERVER_H_
 #define WPMM_SERVER_RPC_RPC_SERVER_H_
 
+#include <atomic>
 #include <functional>
 #include <memory>
 #include <string>
@@ -19,6 +20,8 @@ class Service;
 }  // namespace grpc
 
 namespace wpmm::rpc {
+
+class Listener;
 
 struct RpcOptions {
   std::string listen;  // HOST:PORT; empty for no port.
@@ -36,17 +39,20 @@ class RpcServer {
   // Gives open calls a moment to end, then cuts them off.
   ~RpcServer();
 
-  int port() const { return port_; }
+  int port() const;
   std::shared_ptr<grpc::Channel> InProcessChannel();
-  // Turns health to NOT_SERVING for good.
-  void ReportDraining();
+  // An error while new connections or calls would be refused.
+  absl::Status Health() const;
+  // Sets what the health service says. The server must have a port.
+  void ReportHealth(bool serving);
 
  private:
   RpcServer();
 
+  std::atomic<int> open_calls_ = 0;
   std::unique_ptr<grpc::Service> service_;
   std::unique_ptr<grpc::Server> server_;
-  int port_ = 0;
+  std::unique_ptr<Listener> listener_;
 };
 
 }  // namespace wpmm::rpc

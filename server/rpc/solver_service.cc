@@ -10,6 +10,7 @@
 #include "absl/strings/str_cat.h"
 #include "proto/cpp/chunks.h"
 #include "proto/cpp/status_macros.h"
+#include "server/rpc/event_stream.h"
 #include "server/rpc/upload.h"
 #include "wpmm/v1/service.grpc.pb.h"
 
@@ -18,8 +19,6 @@ namespace {
 
 using grpc::ServerContext;
 
-// About 80 bytes each, which keeps an event's iterations under 1 MiB.
-constexpr int kIterationsPerEvent = 4096;
 // Stock clients drop a status whose headers exceed 8 KiB once escaped.
 constexpr size_t kMaxErrorBytes = 2000;
 
@@ -30,20 +29,11 @@ Message Take(const Message* message) {
   return std::move(*const_cast<Message*>(message));  // NOLINT
 }
 
-// Moves iterations beyond `after` into `event`, and `after` past them.
-void AddProgress(std::vector<v1::Progress>& iterations, int& after,
-                 v1::Event& event) {
-  for (v1::Progress& progress : iterations) {
-    event.set_skipped(event.skipped() + progress.iteration() - after - 1);
-    after = progress.iteration();
-    *event.add_progress() = std::move(progress);
-  }
-}
-
 class SolverService final : public v1::SolverService::Service {
  public:
-  SolverService(jobs::JobManager& jobs, RpcOptions options)
-      : jobs_(jobs), options_(std::move(options)) {}
+  SolverService(jobs::JobManager& jobs, RpcOptions options,
+                std::atomic<int>& open_calls)
+      : jobs_(jobs), options_(std::move(options)), open_calls_(open_calls) {}
 
   grpc::Status Solve(ServerContext* context, const v1::SolveRequest* request,
                      grpc::ServerWriter<v1::Event>* writer) override {
@@ -111,12 +101,28 @@ class SolverService final : public v1::SolverService::Service {
     });
   }
 
+  grpc::Status GetJobInput(ServerContext* context,
+                           const v1::GetJobInputRequest* request,
+                           grpc::ServerWriter<v1::JobInput>* writer) override {
+    return Serve("GetJobInput", *context, [&](const std::string& owner) {
+      WPMM_ASSIGN_OR_RETURN(const auto feed,
+                            jobs_.Open({owner, request->id()}));
+      WPMM_ASSIGN_OR_RETURN(v1::JobInput input,
+                            feed->LoadInput(request->with_problem()));
+      const bool sent = chunks::SendInput(
+          std::move(input),
+          [&](const v1::JobInput& piece) { return writer->Write(piece); });
+      return sent ? absl::OkStatus() : HungUp();
+    });
+  }
+
   grpc::Status ListJobs(ServerContext* context,
                         const v1::ListJobsRequest* request,
                         v1::ListJobsResponse* page) override {
     return Serve("ListJobs", *context, [&](const std::string& owner) {
       WPMM_ASSIGN_OR_RETURN(*page, jobs_.List(owner, *request));
-      for (v1::Job& job : *page->mutable_jobs()) AddPageUrl(job);
+      for (v1::Job& job : *page->mutable_jobs())
+        AddPageUrl(jobs_.runtime(), job);
       return absl::OkStatus();
     });
   }
@@ -160,6 +166,7 @@ class SolverService final : public v1::SolverService::Service {
       const char* method, const ServerContext& context,
       const std::function<absl::Status(const std::string&)>& handle) const {
     absl::Status status;
+    ++open_calls_;
     try {
       const absl::StatusOr<std::string> owner = Identify(context);
       status = owner.ok() ? handle(*owner) : owner.status();
@@ -168,19 +175,15 @@ class SolverService final : public v1::SolverService::Service {
     } catch (const std::exception& error) {
       status = absl::InternalError(error.what());
     }
+    --open_calls_;
     if (options_.on_call) options_.on_call(method, status);
     return {static_cast<grpc::StatusCode>(status.code()),
             std::string(status.message().substr(0, kMaxErrorBytes))};
   }
 
-  void AddPageUrl(v1::Job& job) const {
-    const std::string& page = jobs_.runtime().page_url;
-    if (!page.empty()) job.set_page_url(absl::StrCat(page, "/jobs/", job.id()));
-  }
-
   absl::Status Reply(absl::StatusOr<v1::Job> job, v1::Job& reply) const {
     WPMM_ASSIGN_OR_RETURN(reply, std::move(job));
-    AddPageUrl(reply);
+    AddPageUrl(jobs_.runtime(), reply);
     return absl::OkStatus();
   }
 
@@ -191,58 +194,28 @@ class SolverService final : public v1::SolverService::Service {
     return Stream(*feed, 0, context, writer);
   }
 
-  // Writes block on a slow reader, but only this thread: the job runs on.
   absl::Status Stream(jobs::JobFeed& feed, int after, ServerContext& context,
                       Writer& writer) const {
-    v1::JobState told = v1::JOB_STATE_UNSPECIFIED;
-    while (true) {
-      const bool drained = jobs_.drained();
-      WPMM_ASSIGN_OR_RETURN(jobs::Snapshot now,
-                            feed.Read(after, kIterationsPerEvent));
-      const bool behind = now.progress.size() == kIterationsPerEvent;
-      const bool ended = jobs::HasEnded(now.job) && !behind;
-      v1::Event event;
-      AddProgress(now.progress, after, event);
-      if (std::exchange(told, now.job.state()) != now.job.state()) {
-        AddPageUrl(now.job);
-        *event.mutable_job() = std::move(now.job);
-      }
-      if (ended && now.failure.ok()) {
-        return StreamResult(feed, std::move(event), writer);
-      }
-      const bool news = event.has_job() || !event.progress().empty();
-      if (news ? !writer.Write(event) : context.IsCancelled()) return HungUp();
-      if (ended) return now.failure;
-      if (drained && !behind) return jobs::ShuttingDown();
-      if (!behind) feed.Wait();
-    }
-  }
-
-  static absl::Status StreamResult(jobs::JobFeed& feed, v1::Event last,
-                                   Writer& writer) {
-    WPMM_ASSIGN_OR_RETURN(const auto result, feed.LoadResult());
-    const bool sent =
-        chunks::SendResult(*result, std::move(last), [&](const v1::Event& e) {
-          if (!e.has_result()) return writer.Write(e);
-          writer.WriteLast(e, {});  // Leaves in one packet with the status.
-          return true;
-        });
-    return sent ? absl::OkStatus() : HungUp();
-  }
-
-  static absl::Status HungUp() {
-    return absl::CancelledError("the caller hung up or its deadline passed");
+    const auto write = [&](const v1::Event& event) {
+      if (!event.has_result()) return writer.Write(event);
+      writer.WriteLast(event, {});  // Leaves in one packet with the status.
+      return true;
+    };
+    return StreamJob(jobs_, feed, after,
+                     {write, [&] { return context.IsCancelled(); }});
   }
 
   jobs::JobManager& jobs_;
   const RpcOptions options_;
+  std::atomic<int>& open_calls_;
 };
 
 }  // namespace
 
 std::unique_ptr<grpc::Service> MakeSolverService(jobs::JobManager& jobs,
-                                                 const RpcOptions& options) {
-  return std::make_unique<SolverService>(jobs, options);
+                                                 const RpcOptions& options,
+                                                 std::atomic<int>& open_calls) {
+  return std::make_unique<SolverService>(jobs, options, open_calls);
 }
 
 }  // namespace wpmm::rpc

@@ -4,6 +4,7 @@
 #ifndef WPMM_SERVER_RPC_SOLVER_SERVICE_H_
 #define WPMM_SERVER_RPC_SOLVER_SERVICE_H_
 
+#include <atomic>
 #include <memory>
 
 #include "server/jobs/job_manager.h"
@@ -11,8 +12,10 @@
 
 namespace wpmm::rpc {
 
+// `open_calls` counts the calls in progress.
 std::unique_ptr<grpc::Service> MakeSolverService(jobs::JobManager& jobs,
-                                                 const RpcOptions& options);
+                                                 const RpcOptions& options,
+                                                 std::atomic<int>& open_calls);
 
 }  // namespace wpmm::rpc
 

@@ -19,7 +19,7 @@ absl::Status ReceiveUpload(const std::function<bool(v1::Upload*)>& read,
     WPMM_RETURN_IF_ERROR(arrival.share.Grow(piece.ByteSizeLong()));
     if (first) {
       arrival.request = std::move(*piece.mutable_request());
-      arrival.settings = piece.settings();
+      arrival.settings = std::move(*piece.mutable_settings());
     }
     if (piece.has_chunk()) {
       WPMM_RETURN_IF_ERROR(chunks::Append(piece.chunk(), &arrival.request));

@@ -3,6 +3,7 @@ find_package(SQLite3 REQUIRED)
 
 wpmm_library(
   store
-  SOURCES attempt.cc database.cc durable_jobs.cc postgres.cc records.cc schema.cc sqlite.cc store.cc
+  SOURCES attempt.cc database.cc durable_jobs.cc postgres.cc records.cc schema.cc sqlite.cc
+          sqlite_room.cc store.cc
   PUBLIC wpmm::jobs
   PRIVATE PostgreSQL::PostgreSQL SQLite::SQLite3)

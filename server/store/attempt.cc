@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "proto/cpp/status_macros.h"
-#include "server/jobs/history.h"
+#include "proto/cpp/thinning.h"
 
 namespace wpmm::store {
 namespace {
@@ -30,7 +30,9 @@ Attempt::Attempt(Store& store, const jobs::Runtime& runtime,
       longest_interval_(checkpoint_seconds),
       interval_(std::min(checkpoint_seconds,
                          claimed.crashes > 0 ? kFirstCheckpointAfterCrashSeconds
-                                             : kFirstCheckpointSeconds)) {}
+                                             : kFirstCheckpointSeconds)) {
+  trail_.Begin();
+}
 
 std::optional<JobRecord> Attempt::Run(
     const jobs::ReserveMemory& reserve_memory) {
@@ -53,7 +55,7 @@ std::optional<JobRecord> Attempt::Run(
   }
   {
     const std::lock_guard saving(saving_);
-    update.progress = TakeUnsaved();
+    TakeUnsaved(update);
   }
   absl::StatusOr<Saved> saved;
   if (!Persist([&] { return (saved = Save(update)).status(); }).ok() &&
@@ -77,10 +79,19 @@ absl::StatusOr<v1::Result> Attempt::Solve(
   WPMM_RETURN_IF_ERROR(runtime_.validate(request, runtime_.limits).status());
   saved_iteration_ = checkpoint.iterations();
   last_checkpoint_ = Clock::now();
+  {
+    const std::lock_guard lock(mutex_);
+    trail_.Begin(checkpoint.iterations(), checkpoint.seconds());
+  }
   absl::StatusOr<v1::Result> outcome = runtime_.Solve(
       request,
       {.cancel = &stop_,
        .on_progress = std::bind_front(&Attempt::OnProgress, this),
+       .on_activity =
+           [this](const v1::Activity& activity) {
+             const std::lock_guard lock(mutex_);
+             trail_.Add(activity);
+           },
        .reserve_memory = reserve_memory,
        .resume_from = saved_iteration_ > 0 ? &checkpoint.arrays() : nullptr,
        .iterations_done = saved_iteration_,
@@ -101,7 +112,8 @@ void Attempt::OnProgress(const v1::Progress& progress,
                          const std::function<codec::Arrays()>& arrays) {
   {
     const std::lock_guard lock(mutex_);
-    jobs::AppendThinned(progress, unsaved_);
+    thinning::AppendThinned(progress, unsaved_);
+    trail_.Add(progress);
   }
   const Clock::time_point start = Clock::now();
   if (start - last_checkpoint_ < interval_ || stop_) return;
@@ -136,19 +148,24 @@ absl::Status Attempt::Checkpoint(const v1::Progress& progress,
 
 absl::Status Attempt::Heartbeat() {
   const std::lock_guard saving(saving_);
-  const Update update{.progress = TakeUnsaved()};
+  Update update;
+  TakeUnsaved(update);
   absl::Status status = Save(update).status();
   if (!status.ok()) {
     const std::lock_guard lock(mutex_);
     unsaved_.insert(unsaved_.begin(), update.progress.begin(),
                     update.progress.end());
+  } else if (!update.trail.empty()) {
+    trail_saved_to_ = update.trail.back().seconds();
   }
   return status;
 }
 
-std::vector<v1::Progress> Attempt::TakeUnsaved() {
+void Attempt::TakeUnsaved(Update& update) {
   const std::lock_guard lock(mutex_);
-  return std::exchange(unsaved_, {});
+  update.progress = std::exchange(unsaved_, {});
+  update.trail = trail_.After(trail_saved_to_);
+  update.activity = trail_.Now();
 }
 
 absl::StatusOr<Saved> Attempt::Save(const Update& update) {

@@ -12,6 +12,7 @@
 
 #include "server/jobs/runtime.h"
 #include "server/jobs/scheduler.h"
+#include "server/jobs/trail.h"
 #include "server/store/store.h"
 
 namespace wpmm::store {
@@ -29,7 +30,7 @@ class Attempt {
 
   // The rest may be called from other threads during Run.
 
-  // Stores new iterations, renews the lease and learns of a cancellation.
+  // Stores what is new, renews the lease and learns of a cancellation.
   absl::Status Heartbeat();
   // Ends the job with the best point so far.
   void Cancel();
@@ -44,7 +45,8 @@ class Attempt {
   void OnProgress(const v1::Progress& progress,
                   const std::function<codec::Arrays()>& arrays);
   absl::Status Checkpoint(const v1::Progress& progress, codec::Arrays arrays);
-  std::vector<v1::Progress> TakeUnsaved();
+  // Moves what the store has yet to hear into `update`. Needs `saving_`.
+  void TakeUnsaved(Update& update);
   absl::StatusOr<Saved> Save(const Update& update);
   // Repeats `step` while the store may yet recover, unless told to yield.
   absl::Status Persist(const std::function<absl::Status()>& step);
@@ -62,9 +64,11 @@ class Attempt {
   Clock::time_point last_checkpoint_;
   int saved_iteration_ = 0;
 
-  std::mutex saving_;  // Keeps batches of iterations in order.
-  std::mutex mutex_;   // Guards `unsaved_`, and is never held for a write.
+  std::mutex saving_;  // Keeps batches in order, and guards the next.
+  double trail_saved_to_ = jobs::Since::kStart;
+  std::mutex mutex_;  // Guards all below, and is never held for a write.
   std::vector<v1::Progress> unsaved_;
+  jobs::Trail trail_;
 };
 
 }  // namespace wpmm::store

@@ -50,14 +50,19 @@ absl::StatusOr<std::unique_ptr<Connection>> Database::Begin(Access access) {
 
 absl::Status Database::Transact(
     Access access, const std::function<absl::Status(Connection&)>& body) {
-  std::unique_lock writing(sole_writer_, std::defer_lock);
-  if (!shared_ && access != Access::kRead) writing.lock();
+  if (shared() || access == Access::kRead) return TransactOnce(access, body);
+  const std::lock_guard writing(sole_writer_);
+  return write_(access, [&] { return TransactOnce(access, body); });
+}
+
+absl::Status Database::TransactOnce(
+    Access access, const std::function<absl::Status(Connection&)>& body) {
   const Slot slot(*this, access);
   WPMM_ASSIGN_OR_RETURN(std::unique_ptr<Connection> connection, Begin(access));
   absl::Status status = body(*connection);
-  if (status.ok()) status = connection->Execute("COMMIT");
+  if (status.ok()) status = connection->Commit();
   // Closing a connection rolls back too.
-  if (status.ok() || connection->Execute("ROLLBACK").ok()) {
+  if (status.ok() || connection->Rollback().ok()) {
     const std::lock_guard lock(mutex_);
     idle_.push_back(std::move(connection));
   }

@@ -41,6 +41,7 @@ enum class Access {
   kRead,     // Sees one snapshot.
   kWrite,    // Durable once it returns.
   kUrgent,   // A write that does not wait for a free connection.
+  kFree,     // A write that frees space, and so may use a full disk's reserve.
   kMigrate,  // A write that excludes other replicas' migrations.
 };
 
@@ -53,6 +54,10 @@ class Connection {
   virtual absl::StatusOr<Rows> Query(
       const std::string& sql, const std::vector<Parameter>& parameters) = 0;
 
+  // A connection whose rollback fails is not used again.
+  virtual absl::Status Rollback() { return Execute("ROLLBACK"); }
+  virtual absl::Status Commit() { return Execute("COMMIT"); }
+
   absl::Status Execute(const std::string& sql,
                        const std::vector<Parameter>& parameters = {}) {
     return Query(sql, parameters).status();
@@ -63,24 +68,34 @@ class Database {
  public:
   using Connect = std::function<absl::StatusOr<std::unique_ptr<Connection>>()>;
 
-  Database(Connect connect, bool shared)
-      : connect_(std::move(connect)), shared_(shared) {}
+  // Runs a write, perhaps twice. Calls come one at a time.
+  using Write =
+      std::function<absl::Status(Access, const std::function<absl::Status()>&)>;
 
-  // Commits if `body` succeeds, and else leaves no trace. Thread-safe.
+  // A database that other servers may share.
+  explicit Database(Connect connect) : connect_(std::move(connect)) {}
+  // One of this process alone, whose writes all go through `write`.
+  Database(Connect connect, Write write)
+      : connect_(std::move(connect)), write_(std::move(write)) {}
+
+  // Commits if `body` succeeds, and else leaves no trace, so that `body` may be
+  // run again. Thread-safe.
   absl::Status Transact(Access access,
                         const std::function<absl::Status(Connection&)>& body);
 
   // Whether other servers may use the database too. If not, this process has
   // locked them out.
-  bool shared() const { return shared_; }
+  bool shared() const { return !write_; }
 
  private:
   class Slot;
 
   absl::StatusOr<std::unique_ptr<Connection>> Begin(Access access);
+  absl::Status TransactOnce(
+      Access access, const std::function<absl::Status(Connection&)>& body);
 
   const Connect connect_;
-  const bool shared_;
+  const Write write_;
   std::mutex sole_writer_;  // Held through each write, unless shared.
   std::mutex mutex_;        // Guards all below.
   std::condition_variable freed_;

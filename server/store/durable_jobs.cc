@@ -25,6 +25,8 @@ constexpr std::chrono::milliseconds kTick(200);
 // Busy workers have no use for a fresh view of the queue.
 constexpr int kTicksPerBusyScan = 5;
 constexpr int kTicksPerSweep = 25;
+// Longer than a restart of the database or a lost connection should take.
+constexpr std::chrono::seconds kStoreAway(3);
 constexpr double kMicrosPerDay = 86400e6;
 
 // Wakes the readers of a job that this server has just written to. Jobs share a
@@ -64,14 +66,17 @@ class StoredFeed final : public jobs::JobFeed {
   StoredFeed(Store& store, Bells& bells, JobKey key)
       : store_(store), bells_(bells), key_(std::move(key)) {}
 
-  absl::StatusOr<jobs::Snapshot> Read(int after, int limit) override {
+  absl::StatusOr<jobs::Snapshot> Read(const jobs::Since& since) override {
     rings_ = bells_.Rings(key_.id);
-    return store_.Read(key_, after, limit);
+    return store_.Read(key_, since);
   }
   void Wait() override { bells_.Await(key_.id, rings_); }
   absl::StatusOr<std::shared_ptr<const v1::Result>> LoadResult() override {
     WPMM_ASSIGN_OR_RETURN(v1::Result result, store_.LoadResult(key_));
     return std::make_shared<const v1::Result>(std::move(result));
+  }
+  absl::StatusOr<v1::JobInput> LoadInput(bool with_problem) override {
+    return store_.LoadJobInput(key_, with_problem);
   }
 
  private:
@@ -118,10 +123,13 @@ class DurableJobs final : public jobs::DurableJobSet {
   absl::StatusOr<v1::Job> Submit(const std::string& owner,
                                  const jobs::Idempotency& idempotency,
                                  const v1::Job& job,
-                                 const v1::SolveRequest& request) override {
-    const auto bytes = static_cast<int64_t>(request.ByteSizeLong());
+                                 const v1::SolveRequest& request,
+                                 const v1::Labels& labels) override {
+    const auto bytes =
+        static_cast<int64_t>(request.ByteSizeLong() + labels.ByteSizeLong());
     WPMM_RETURN_IF_ERROR(CheckRoom(owner, bytes));
-    const absl::Status status = store_.Insert(owner, idempotency, job, request);
+    const absl::Status status =
+        store_.Insert(owner, idempotency, job, request, labels);
     if (absl::IsAlreadyExists(status)) return Find(owner, idempotency);
     WPMM_RETURN_IF_ERROR(status);
     stored_bytes_ += bytes;
@@ -156,6 +164,16 @@ class DurableJobs final : public jobs::DurableJobSet {
     StopHere(key.id);
     bells_.Ring(key.id);
     return absl::OkStatus();
+  }
+
+  absl::Status Health() override {
+    const std::lock_guard lock(mutex_);
+    // In a store of our own, upkeep may only be waiting for a long write.
+    if (std::chrono::steady_clock::now() - answered_at_ < kStoreAway ||
+        (!store_.shared() && !failing_)) {
+      return absl::OkStatus();
+    }
+    return absl::UnavailableError("the job store does not answer");
   }
 
   void Drain() override {
@@ -255,11 +273,21 @@ class DurableJobs final : public jobs::DurableJobSet {
   }
 
   absl::Status Upkeep(int64_t tick) {
+    const absl::Status status = Tend(tick);
+    const std::lock_guard lock(mutex_);
+    // A full store still serves results, and the deletions that will mend it.
+    failing_ = !status.ok() && !absl::IsResourceExhausted(status);
+    if (!failing_) answered_at_ = std::chrono::steady_clock::now();
+    return status;
+  }
+
+  absl::Status Tend(int64_t tick) {
     if (!recovered_ || (store_.shared() && tick % kTicksPerBusyScan == 0)) {
       WPMM_RETURN_IF_ERROR(Recover());
     }
     const jobs::Load load = scheduler_.load();
-    if (load.running < load.workers || tick % kTicksPerBusyScan == 0) {
+    if (load.running < load.workers || failing_ ||
+        tick % kTicksPerBusyScan == 0) {
       WPMM_RETURN_IF_ERROR(Scan());
     }
     return tick % kTicksPerSweep == 0 ? Sweep() : absl::OkStatus();
@@ -310,10 +338,13 @@ class DurableJobs final : public jobs::DurableJobSet {
   std::atomic<int64_t> stored_bytes_ = 0;  // An estimate between sweeps.
   std::mutex recovering_;
   std::atomic<bool> recovered_ = false;
+  std::atomic<bool> failing_ = false;  // The last upkeep did.
 
-  std::mutex mutex_;               // Guards the next four.
+  std::mutex mutex_;               // Guards the next five.
   std::set<std::string> offered_;  // Waiting in the scheduler, or running.
   std::map<std::string, std::shared_ptr<Attempt>> attempts_;
+  std::chrono::steady_clock::time_point answered_at_ =
+      std::chrono::steady_clock::now();
   bool draining_ = false;
   bool closing_ = false;
   std::condition_variable closed_;

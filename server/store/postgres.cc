@@ -4,10 +4,13 @@
 
 #include <algorithm>
 #include <array>
+#include <string_view>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
 #include "proto/cpp/status_macros.h"
 #include "server/store/database.h"
 
@@ -48,43 +51,77 @@ Cell ReadCell(const PGresult* result, int row, int column) {
   return cell;
 }
 
+// libpq quotes the host, the user and the database. In a mistyped URL, any of
+// them may hold the password, which may itself hold a quotation mark.
+std::string WithoutQuotations(absl::string_view message) {
+  std::vector<std::string> lines;
+  for (const absl::string_view line :
+       absl::StrSplit(message, '\n', absl::SkipEmpty())) {
+    if (line.front() == '\t') continue;  // A hint.
+    std::string& kept = lines.emplace_back();
+    bool quoted = false;
+    for (size_t i = 0; i < line.size(); ++i) {
+      const bool mark = line[i] == '"';
+      if (!quoted)
+        kept += mark ? std::string("\"...\"") : std::string(1, line[i]);
+      const bool ends_word =
+          i + 1 == line.size() || absl::StrContains(" ,:", line[i + 1]);
+      if (mark) quoted = !quoted || !ends_word;
+    }
+  }
+  return absl::StrJoin(lines, "; ");
+}
+
 class PostgresConnection final : public Connection {
  public:
   ~PostgresConnection() override { PQfinish(handle_); }
 
   absl::Status Open(const std::string& url, double lease_seconds) {
     // The URL comes last, so its own settings win. A vanished host is noticed
-    // in seconds, not in the hours that TCP would take.
-    const std::array<const char*, 8> keys = {"connect_timeout",
+    // in seconds, not in the hours that TCP would take; and of several hosts,
+    // the primary is chosen.
+    const std::array<const char*, 9> keys = {"connect_timeout",
                                              "keepalives_idle",
                                              "keepalives_interval",
                                              "tcp_user_timeout",
+                                             "target_session_attrs",
                                              "application_name",
                                              "client_encoding",
                                              "dbname",
                                              nullptr};
-    const std::array<const char*, 8> values = {
-        "5", "5", "2", "15000", "wpmm-server", "UTF8", url.c_str(), nullptr};
+    const std::array<const char*, 9> values = {
+        "5",           "5",    "2",         "15000", "read-write",
+        "wpmm-server", "UTF8", url.c_str(), nullptr};
     handle_ = PQconnectdbParams(keys.data(), values.data(), 1);
-    if (PQstatus(handle_) != CONNECTION_OK) return Failure(nullptr);
+    if (PQstatus(handle_) != CONNECTION_OK) {
+      return absl::UnavailableError("the job store (--store): " +
+                                    WithoutQuotations(PQerrorMessage(handle_)));
+    }
     // Its notices would go to stderr, among the structured logs.
     PQsetNoticeProcessor(
         handle_, [](void*, const char*) {}, nullptr);
-    const auto stall_ms =
-        static_cast<int64_t>(1000 * std::max(lease_seconds, 2.0));
-    return Command(
-        absl::StrCat("SET idle_in_transaction_session_timeout = ", stall_ms));
+    stall_ms_ = static_cast<int64_t>(1000 * std::max(lease_seconds, 2.0));
+    return absl::OkStatus();
   }
 
+  // Behind a pooler, each transaction may get another session, and after a
+  // failover another server. So each makes its own settings, and asks where it
+  // is.
   absl::Status Begin(Access access) override {
-    if (access == Access::kRead) {
-      return Command("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
-    }
-    // The number is "wpmm" in ASCII.
-    return Command(access == Access::kMigrate
-                       ? "BEGIN ISOLATION LEVEL READ COMMITTED;"
-                         "SELECT pg_advisory_xact_lock(2003856749)"
-                       : "BEGIN ISOLATION LEVEL READ COMMITTED");
+    const std::string sql = absl::StrCat(
+        "BEGIN ISOLATION LEVEL ",
+        access == Access::kRead ? "REPEATABLE READ" : "READ COMMITTED",
+        "; SET LOCAL idle_in_transaction_session_timeout = ", stall_ms_,
+        // The number is "wpmm" in ASCII.
+        access == Access::kMigrate
+            ? "; SELECT pg_advisory_xact_lock(2003856749)"
+            : "",
+        "; SHOW transaction_read_only");
+    const PgResult result(PQexec(handle_, sql.c_str()), PQclear);
+    WPMM_RETURN_IF_ERROR(Check(result.get()));
+    // A standby's reads are refused too: it may lack an acknowledged job.
+    if (ReadCell(result.get(), 0, 0).bytes == "off") return absl::OkStatus();
+    return absl::UnavailableError("the job store is a standby, or read-only");
   }
 
   absl::StatusOr<Rows> Query(
@@ -125,10 +162,6 @@ class PostgresConnection final : public Connection {
   }
 
  private:
-  absl::Status Command(const std::string& sql) {
-    return Check(PgResult(PQexec(handle_, sql.c_str()), PQclear).get());
-  }
-
   absl::Status Check(const PGresult* result) const {
     const ExecStatusType status = PQresultStatus(result);
     if (status == PGRES_COMMAND_OK || status == PGRES_TUPLES_OK) {
@@ -156,25 +189,48 @@ class PostgresConnection final : public Connection {
   }
 
   PGconn* handle_ = nullptr;
+  int64_t stall_ms_ = 0;
 };
+
+// A password with a bare "@", "/" or ":" leaves its pieces in the host, the
+// port or the database's name, which would then be sent to DNS or another
+// server.
+bool IsWellFormed(const std::string& url) {
+  const std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)> parsed(
+      PQconninfoParse(url.c_str(), nullptr), PQconninfoFree);
+  if (parsed == nullptr) return false;
+  for (const auto* option = parsed.get(); option->keyword != nullptr;
+       ++option) {
+    if (option->val != nullptr && std::string_view(option->keyword) == "port" &&
+        std::string_view(option->val).find_first_not_of("0123456789,") !=
+            std::string::npos) {
+      return false;
+    }
+  }
+  const size_t scheme = url.find("://");
+  if (scheme == std::string::npos) return true;
+  const size_t first_mark = url.find_first_of("@/", scheme + 3);
+  if (first_mark == std::string::npos) return true;
+  const size_t next_mark = url.find_first_of("@?", first_mark + 1);
+  return next_mark == std::string::npos || url[next_mark] == '?';
+}
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Database>> OpenPostgres(const std::string& url,
                                                        double lease_seconds) {
   // libpq's own complaint would quote the URL, password and all.
-  PQconninfoOption* parsed = PQconninfoParse(url.c_str(), nullptr);
-  if (parsed == nullptr) {
-    return absl::InvalidArgumentError("--store is not a valid PostgreSQL URL");
+  if (!IsWellFormed(url)) {
+    return absl::InvalidArgumentError(
+        "--store is not a valid PostgreSQL URL; in a password, write @ as %40, "
+        "/ as %2F and % as %25");
   }
-  PQconninfoFree(parsed);
   return std::make_unique<Database>(
       [url, lease_seconds]() -> absl::StatusOr<std::unique_ptr<Connection>> {
         auto connection = std::make_unique<PostgresConnection>();
         WPMM_RETURN_IF_ERROR(connection->Open(url, lease_seconds));
         return connection;
-      },
-      /*shared=*/true);
+      });
 }
 
 }  // namespace wpmm::store

@@ -1,6 +1,7 @@
 #include "server/store/records.h"
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 #include <utility>
 
@@ -14,10 +15,12 @@ namespace {
 
 constexpr int kIterationsPerRow = 1024;
 constexpr int64_t kRowsPerRead = 32;
+constexpr const char* kLabels = "labels";
 
 constexpr const char* kRecordColumns =
     "owner, description, state, attempts, start_time, end_time, progress, "
-    "summary, error_code, error, crashes, fingerprint, point_bytes";
+    "summary, error_code, error, crashes, fingerprint, point_bytes, "
+    "activity";
 enum Column {
   kOwner,
   kDescription,
@@ -32,6 +35,7 @@ enum Column {
   kCrashes,
   kFingerprint,
   kPointBytes,
+  kActivity,
 };
 
 absl::Status Parse(const Cell& cell, google::protobuf::Message* message) {
@@ -62,6 +66,11 @@ absl::StatusOr<JobRecord> ToRecord(const Row& row) {
   if (!row[kProgress].bytes.empty()) {
     WPMM_RETURN_IF_ERROR(Parse(row[kProgress], job.mutable_progress()));
   }
+  // It says this until its holder has stored a word of its own.
+  record.activity.set_phase(v1::PHASE_PRESOLVING);
+  if (!row[kActivity].bytes.empty()) {
+    WPMM_RETURN_IF_ERROR(Parse(row[kActivity], &record.activity));
+  }
   if (jobs::HasEnded(job) && record.failure.ok()) {
     *job.mutable_result() = jobs::CancelledBeforeStart();
     if (!row[kSummary].bytes.empty()) {
@@ -70,6 +79,8 @@ absl::StatusOr<JobRecord> ToRecord(const Row& row) {
   }
   return record;
 }
+
+int64_t Nanos(double seconds) { return static_cast<int64_t>(seconds * 1e9); }
 
 }  // namespace
 
@@ -123,6 +134,66 @@ absl::Status DeleteParts(Connection& sql, const std::string& id,
                          const std::string& kind) {
   return sql.Execute("DELETE FROM parts WHERE job_id = $1 AND kind = $2",
                      {id, kind});
+}
+
+absl::Status WriteLabels(Connection& sql, const std::string& id,
+                         const v1::Labels& labels) {
+  absl::Status status;
+  int64_t number = 0;
+  chunks::ForEachPiece(labels, [&](const v1::Labels& piece) {
+    status =
+        sql.Execute("INSERT INTO parts VALUES ($1, $2, $3, $4)",
+                    {id, kLabels, number++, Blob{piece.SerializeAsString()}});
+    return status.ok();
+  });
+  return status;
+}
+
+absl::Status ReadLabels(Connection& sql, const std::string& id,
+                        v1::Labels* labels) {
+  WPMM_ASSIGN_OR_RETURN(const Rows rows,
+                        sql.Query("SELECT data FROM parts WHERE job_id = $1 "
+                                  "AND kind = $2 ORDER BY number",
+                                  {id, kLabels}));
+  for (const Row& row : rows) {
+    v1::Labels piece;
+    WPMM_RETURN_IF_ERROR(Parse(row[0], &piece));
+    labels->MergeFrom(piece);
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<int64_t> WriteTrail(Connection& sql, const std::string& id,
+                                   const std::vector<v1::Activity>& samples) {
+  v1::Event batch;
+  batch.mutable_activity()->Assign(samples.begin(), samples.end());
+  WPMM_RETURN_IF_ERROR(sql.Execute(
+      "INSERT INTO trail VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
+      {id, Nanos(samples.back().seconds()), samples.back().iteration(),
+       Blob{batch.SerializeAsString()}}));
+  return static_cast<int64_t>(batch.ByteSizeLong());
+}
+
+absl::StatusOr<std::vector<v1::Activity>> ReadTrail(Connection& sql,
+                                                    const std::string& id,
+                                                    double after_seconds) {
+  std::vector<v1::Activity> found;
+  if (std::isinf(after_seconds)) return found;
+  WPMM_ASSIGN_OR_RETURN(
+      const Rows rows,
+      sql.Query("SELECT data FROM trail WHERE job_id = $1 AND last_nanos > $2 "
+                "ORDER BY last_nanos",
+                {id, Nanos(after_seconds)}));
+  for (const Row& row : rows) {
+    v1::Event batch;
+    WPMM_RETURN_IF_ERROR(Parse(row[0], &batch));
+    for (v1::Activity& sample : *batch.mutable_activity()) {
+      if (sample.seconds() <= after_seconds) continue;
+      after_seconds = sample.seconds();
+      found.push_back(std::move(sample));
+    }
+  }
+  return found;
 }
 
 absl::StatusOr<int64_t> WriteHistory(

@@ -20,6 +20,7 @@ struct JobRecord {
   int crashes = 0;
   uint32_t fingerprint = 0;
   int64_t point_bytes = 0;
+  v1::Activity activity;  // Of a running job.
 };
 
 // Runs `statement`, in which {record} stands for the columns of a JobRecord.
@@ -39,6 +40,18 @@ absl::Status ReadParts(Connection& sql, const std::string& id,
                        google::protobuf::Message* message);
 absl::Status DeleteParts(Connection& sql, const std::string& id,
                          const std::string& kind);
+
+absl::Status WriteLabels(Connection& sql, const std::string& id,
+                         const v1::Labels& labels);
+absl::Status ReadLabels(Connection& sql, const std::string& id,
+                        v1::Labels* labels);
+
+// Returns the bytes written. `samples` must not be empty.
+absl::StatusOr<int64_t> WriteTrail(Connection& sql, const std::string& id,
+                                   const std::vector<v1::Activity>& samples);
+absl::StatusOr<std::vector<v1::Activity>> ReadTrail(Connection& sql,
+                                                    const std::string& id,
+                                                    double after_seconds);
 
 // Returns the bytes written.
 absl::StatusOr<int64_t> WriteHistory(Connection& sql, const std::string& id,

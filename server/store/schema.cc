@@ -7,8 +7,9 @@ namespace wpmm::store {
 
 const std::vector<Migration>& Migrations() {
   // Times are microseconds since the Unix epoch, and 0 until known.
-  static const auto* const migrations = new std::vector<Migration>{{
-      R"(CREATE TABLE jobs (
+  static const auto* const migrations = new std::vector<Migration>{
+      {
+          R"(CREATE TABLE jobs (
   id TEXT PRIMARY KEY,
   owner TEXT NOT NULL,
   idempotency_key TEXT,
@@ -34,10 +35,10 @@ const std::vector<Migration>& Migrations() {
   point_bytes BIGINT NOT NULL DEFAULT 0,
   history_bytes BIGINT NOT NULL DEFAULT 0,
   UNIQUE (owner, idempotency_key)))",
-      "CREATE INDEX jobs_by_owner ON jobs (owner, id)",
-      "CREATE INDEX jobs_by_state ON jobs (state, owner)",
-      "CREATE INDEX jobs_by_end ON jobs (end_time)",
-      R"(CREATE TABLE parts (
+          "CREATE INDEX jobs_by_owner ON jobs (owner, id)",
+          "CREATE INDEX jobs_by_state ON jobs (state, owner)",
+          "CREATE INDEX jobs_by_end ON jobs (end_time)",
+          R"(CREATE TABLE parts (
   job_id TEXT NOT NULL REFERENCES jobs ON DELETE CASCADE,
   -- 'request' is a wpmm.v1.SolveRequest. 'point' is a wpmm.v1.Result: the last
   -- checkpoint, and in the end the result.
@@ -45,12 +46,25 @@ const std::vector<Migration>& Migrations() {
   number BIGINT NOT NULL, -- 0 is the skeleton, the rest wpmm.v1.FieldChunk
   data {blob} NOT NULL,
   PRIMARY KEY (job_id, kind, number)))",
-      R"(CREATE TABLE history (
+          R"(CREATE TABLE history (
   job_id TEXT NOT NULL REFERENCES jobs ON DELETE CASCADE,
   last_iteration BIGINT NOT NULL,
   data {blob} NOT NULL, -- wpmm.v1.Event, with `progress` alone
   PRIMARY KEY (job_id, last_iteration)))",
-  }};
+      },
+      {
+          // wpmm.v1.Activity: what a running job is doing.
+          "ALTER TABLE jobs ADD COLUMN activity {blob}",
+          // Of the parts of kind 'labels', which are pieces of a
+          // wpmm.v1.Labels.
+          "ALTER TABLE jobs ADD COLUMN label_bytes BIGINT NOT NULL DEFAULT 0",
+          R"(CREATE TABLE trail (
+  job_id TEXT NOT NULL REFERENCES jobs ON DELETE CASCADE,
+  last_nanos BIGINT NOT NULL, -- of solving
+  last_iteration BIGINT NOT NULL,
+  data {blob} NOT NULL, -- wpmm.v1.Event, with `activity` alone
+  PRIMARY KEY (job_id, last_nanos)))",
+      }};
   return *migrations;
 }
 

@@ -14,10 +14,12 @@
 #include "absl/strings/str_replace.h"
 #include "proto/cpp/status_macros.h"
 #include "server/store/database.h"
+#include "server/store/sqlite_room.h"
 
 namespace wpmm::store {
 namespace {
 
+constexpr int kPageBytes = 4096;  // SQLite's default.
 // Deleting must not rewrite the pages it frees: that would need free space.
 constexpr const char* kSqliteSettings =
     "PRAGMA busy_timeout = 10000; PRAGMA journal_mode = WAL;"
@@ -48,14 +50,38 @@ class SqliteConnection final : public Connection {
   absl::Status Open(const std::string& path) {
     constexpr int kFlags =
         SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
+    errno = 0;
     WPMM_RETURN_IF_ERROR(
         Check(sqlite3_open_v2(path.c_str(), &handle_, kFlags, nullptr)));
+    // Size hints are heeded only with a chunk size.
+    int chunk = kPageBytes;
+    sqlite3_file_control(handle_, "main", SQLITE_FCNTL_CHUNK_SIZE, &chunk);
+    // It must come before the first page is written, and would be a write
+    // after.
+    if (std::error_code error; std::filesystem::is_empty(path, error)) {
+      WPMM_RETURN_IF_ERROR(Execute("PRAGMA auto_vacuum = INCREMENTAL"));
+    }
     return Check(
         sqlite3_exec(handle_, kSqliteSettings, nullptr, nullptr, nullptr));
   }
 
   absl::Status Begin(Access access) override {
-    return Execute(access == Access::kRead ? "BEGIN" : "BEGIN IMMEDIATE");
+    writing_ = access != Access::kRead;
+    return Execute(writing_ ? "BEGIN IMMEDIATE" : "BEGIN");
+  }
+
+  // A commit reaches only the log. Were there then no room to copy it into the
+  // database, the log could never be emptied; so that room is taken first.
+  absl::Status Commit() override {
+    if (writing_) {
+      WPMM_ASSIGN_OR_RETURN(const Rows rows, Query("PRAGMA page_count", {}));
+      sqlite3_int64 bytes = rows[0][0].number * kPageBytes;
+      if (sqlite3_file_control(handle_, "main", SQLITE_FCNTL_SIZE_HINT,
+                               &bytes) != SQLITE_OK) {
+        return Check(SQLITE_FULL);
+      }
+    }
+    return Execute("COMMIT");
   }
 
   absl::StatusOr<Rows> Query(
@@ -120,13 +146,16 @@ class SqliteConnection final : public Connection {
           "the disk of the job store (--data-dir) is full; nothing was "
           "changed");
     }
-    return {code == SQLITE_BUSY || code == SQLITE_IOERR
-                ? absl::StatusCode::kUnavailable
-                : absl::StatusCode::kInternal,
-            absl::StrCat("the job store: ", sqlite3_errmsg(handle_))};
+    // A file cannot be opened while the process is out of descriptors.
+    return {
+        code == SQLITE_BUSY || code == SQLITE_IOERR || code == SQLITE_CANTOPEN
+            ? absl::StatusCode::kUnavailable
+            : absl::StatusCode::kInternal,
+        absl::StrCat("the job store: ", sqlite3_errmsg(handle_))};
   }
 
   sqlite3* handle_ = nullptr;
+  bool writing_ = false;
   std::map<std::string, sqlite3_stmt*> statements_;
 };
 
@@ -169,13 +198,16 @@ absl::StatusOr<std::unique_ptr<Database>> OpenSqlite(
     const std::string& folder) {
   auto lock = std::make_shared<FolderLock>();
   WPMM_RETURN_IF_ERROR(lock->Acquire(folder));
+  const std::string path = folder + "/jobs.sqlite";
+  const Database::Connect connect =
+      [lock, path]() -> absl::StatusOr<std::unique_ptr<Connection>> {
+    auto connection = std::make_unique<SqliteConnection>();
+    WPMM_RETURN_IF_ERROR(connection->Open(path));
+    return connection;
+  };
   return std::make_unique<Database>(
-      [lock, folder]() -> absl::StatusOr<std::unique_ptr<Connection>> {
-        auto connection = std::make_unique<SqliteConnection>();
-        WPMM_RETURN_IF_ERROR(connection->Open(folder + "/jobs.sqlite"));
-        return connection;
-      },
-      /*shared=*/false);
+      connect, std::bind_front(&SqliteRoom::Write,
+                               std::make_shared<SqliteRoom>(path, connect)));
 }
 
 }  // namespace wpmm::store

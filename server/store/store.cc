@@ -12,9 +12,14 @@ constexpr int64_t kQueued = v1::JOB_STATE_QUEUED;
 constexpr int64_t kRunning = v1::JOB_STATE_RUNNING;
 // Keeps each transaction of the sweep short.
 constexpr int64_t kExpiredAtOnce = 500;
+// The pages of this many rows fit in the least reserve of a full disk.
+constexpr int64_t kShedAtOnce = 128;
 // A checkpoint forgives past crashes, but not without end: a job might write
 // one and then kill the server, every time.
 constexpr int64_t kAttemptsPerCrash = 20;
+// Its requests outlive their jobs' ends, as a .sol file is made from both the
+// problem and the result.
+constexpr const char* kKeptFamily = "sdp";
 
 int64_t SizeOf(const google::protobuf::Message& message) {
   return static_cast<int64_t>(message.ByteSizeLong());
@@ -45,13 +50,20 @@ absl::StatusOr<JobRecord> Settle(Connection& sql, const std::string& id,
         {id, kQueued});
   }
   if (state == v1::JOB_STATE_QUEUED) state = v1::JOB_STATE_CANCELLED;
-  WPMM_RETURN_IF_ERROR(DeleteParts(sql, id, kRequest));
-  return QueryJob(
-      sql, id,
-      "UPDATE jobs SET state = $2, end_time = $3, error_code = $4, error = $5, "
-      "request_bytes = 0 WHERE id = $1 RETURNING {record}",
-      {id, int64_t{state}, jobs::NowMicros(), int64_t{failure.raw_code()},
-       std::string(failure.message())});
+  WPMM_ASSIGN_OR_RETURN(
+      JobRecord record,
+      QueryJob(
+          sql, id,
+          "UPDATE jobs SET state = $2, end_time = $3, error_code = $4, error = "
+          "$5, "
+          "request_bytes = CASE WHEN family = $6 THEN request_bytes ELSE 0 END "
+          "WHERE id = $1 RETURNING {record}",
+          {id, int64_t{state}, jobs::NowMicros(), int64_t{failure.raw_code()},
+           std::string(failure.message()), kKeptFamily}));
+  if (record.job.family() != kKeptFamily) {
+    WPMM_RETURN_IF_ERROR(DeleteParts(sql, id, kRequest));
+  }
+  return record;
 }
 
 absl::Status ReplacePoint(Connection& sql, const std::string& id,
@@ -72,6 +84,19 @@ absl::Status AddHistory(Connection& sql, const std::string& id,
       "UPDATE jobs SET progress = $2, history_bytes = history_bytes + $3 "
       "WHERE id = $1",
       {id, Blob{progress.back().SerializeAsString()}, bytes});
+}
+
+absl::Status AddActivity(Connection& sql, const std::string& id,
+                         const v1::Activity& now,
+                         const std::vector<v1::Activity>& trail) {
+  int64_t bytes = 0;
+  if (!trail.empty()) {
+    WPMM_ASSIGN_OR_RETURN(bytes, WriteTrail(sql, id, trail));
+  }
+  return sql.Execute(
+      "UPDATE jobs SET activity = $2, history_bytes = history_bytes + $3 "
+      "WHERE id = $1",
+      {id, Blob{now.SerializeAsString()}, bytes});
 }
 
 absl::StatusOr<int64_t> QueryNumber(Connection& sql,
@@ -103,21 +128,23 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(
 
 absl::Status Store::Insert(const std::string& owner,
                            const jobs::Idempotency& idempotency,
-                           const v1::Job& job,
-                           const v1::SolveRequest& request) {
+                           const v1::Job& job, const v1::SolveRequest& request,
+                           const v1::Labels& labels) {
   return database_->Transact(Access::kWrite, [&](Connection& sql) {
     WPMM_ASSIGN_OR_RETURN(
         const Rows rows,
         sql.Query(
             "INSERT INTO jobs (id, owner, idempotency_key, fingerprint, name, "
             "family, priority, memory_bytes, description, state, "
-            "request_bytes) VALUES ($1, $2, NULLIF($3, ''), $4, $5, $6, $7, "
-            "$8, $9, $10, $11) ON CONFLICT (owner, idempotency_key) "
-            "DO NOTHING RETURNING id",
+            "request_bytes, label_bytes) VALUES ($1, $2, NULLIF($3, ''), $4, "
+            "$5, $6, $7, $8, $9, $10, $11, $12) "
+            "ON CONFLICT (owner, idempotency_key) DO NOTHING RETURNING id",
             {job.id(), owner, idempotency.key, idempotency.fingerprint,
              job.name(), job.family(), job.priority(), job.memory_bytes(),
-             Blob{job.SerializeAsString()}, kQueued, SizeOf(request)}));
+             Blob{job.SerializeAsString()}, kQueued, SizeOf(request),
+             SizeOf(labels)}));
     if (rows.empty()) return absl::AlreadyExistsError("the key is in use");
+    WPMM_RETURN_IF_ERROR(WriteLabels(sql, job.id(), labels));
     return WriteParts(sql, job.id(), kRequest, request);
   });
 }
@@ -132,15 +159,19 @@ absl::StatusOr<JobRecord> Store::FindByKey(const std::string& owner,
   });
 }
 
-absl::StatusOr<jobs::Snapshot> Store::Read(const jobs::JobKey& key, int after,
-                                           int limit) {
+absl::StatusOr<jobs::Snapshot> Store::Read(const jobs::JobKey& key,
+                                           const jobs::Since& since) {
   return Fetch<jobs::Snapshot>(
       Access::kRead, [&](Connection& sql) -> absl::StatusOr<jobs::Snapshot> {
         WPMM_ASSIGN_OR_RETURN(JobRecord record, SelectJob(sql, key));
-        WPMM_ASSIGN_OR_RETURN(auto progress,
-                              ReadHistory(sql, key.id, after, limit));
+        WPMM_ASSIGN_OR_RETURN(
+            auto progress,
+            ReadHistory(sql, key.id, since.iteration, since.limit));
+        WPMM_ASSIGN_OR_RETURN(auto trail,
+                              ReadTrail(sql, key.id, since.seconds));
         return jobs::Snapshot{std::move(record.job), std::move(progress),
-                              record.failure};
+                              record.failure, std::move(trail),
+                              record.activity};
       });
 }
 
@@ -151,6 +182,23 @@ absl::StatusOr<v1::Result> Store::LoadResult(const jobs::JobKey& key) {
         v1::Result result = record.job.result();
         WPMM_RETURN_IF_ERROR(ReadParts(sql, key.id, kPoint, &result));
         return result;
+      });
+}
+
+absl::StatusOr<v1::JobInput> Store::LoadJobInput(const jobs::JobKey& key,
+                                                 bool with_problem) {
+  return Fetch<v1::JobInput>(
+      Access::kRead, [&](Connection& sql) -> absl::StatusOr<v1::JobInput> {
+        WPMM_ASSIGN_OR_RETURN(const JobRecord record, SelectJob(sql, key));
+        v1::JobInput input;
+        WPMM_RETURN_IF_ERROR(ReadLabels(sql, key.id, input.mutable_labels()));
+        if (!with_problem) return input;
+        if (record.job.family() != kKeptFamily) return jobs::ProblemNotKept();
+        v1::SolveRequest request;
+        WPMM_RETURN_IF_ERROR(ReadParts(sql, key.id, kRequest, &request));
+        if (!request.has_problem()) return jobs::ProblemNotKept();
+        input.mutable_problem()->Swap(request.mutable_problem());
+        return input;
       });
 }
 
@@ -182,7 +230,7 @@ absl::StatusOr<std::optional<JobRecord>> Store::Cancel(
     const jobs::JobKey& key) {
   using Ended = std::optional<JobRecord>;
   return Fetch<Ended>(
-      Access::kWrite, [&](Connection& sql) -> absl::StatusOr<Ended> {
+      Access::kFree, [&](Connection& sql) -> absl::StatusOr<Ended> {
         WPMM_ASSIGN_OR_RETURN(
             const JobRecord record,
             QueryJob(sql, key.id,
@@ -195,13 +243,30 @@ absl::StatusOr<std::optional<JobRecord>> Store::Cancel(
 }
 
 absl::Status Store::Delete(const jobs::JobKey& key) {
-  return database_->Transact(Access::kWrite, [&](Connection& sql) {
+  const auto body = [&](Connection& sql) {
     WPMM_ASSIGN_OR_RETURN(
         const Rows rows,
         sql.Query("DELETE FROM jobs WHERE id = $1 AND owner = $2 RETURNING id",
                   {key.id, key.owner}));
     return rows.empty() ? jobs::JobNotFound(key.id) : absl::OkStatus();
-  });
+  };
+  absl::Status status = database_->Transact(Access::kFree, body);
+  if (!absl::IsResourceExhausted(status)) return status;
+  // Deleting small rows rewrites their pages, and a long history has more of
+  // those than a full disk's reserve. It can go in steps: a job without its
+  // history is still whole.
+  for (bool more = true; more;) {
+    WPMM_ASSIGN_OR_RETURN(
+        const Rows rows, Fetch<Rows>(Access::kFree, [&](Connection& sql) {
+          return sql.Query(
+              "DELETE FROM history WHERE job_id = $1 AND last_iteration IN "
+              "(SELECT last_iteration FROM history JOIN jobs ON id = job_id "
+              "WHERE job_id = $1 AND owner = $2 LIMIT $3) RETURNING job_id",
+              {key.id, key.owner, kShedAtOnce});
+        }));
+    more = !rows.empty();
+  }
+  return database_->Transact(Access::kFree, body);
 }
 
 absl::StatusOr<std::vector<jobs::Task>> Store::Queued() {
@@ -240,7 +305,7 @@ absl::StatusOr<JobRecord> Store::Claim(const std::string& id) {
             QueryJob(
                 sql, id,
                 "UPDATE jobs SET state = $3, attempts = attempts + 1, "
-                "lease_end = {now} + $4, start_time = "
+                "activity = NULL, lease_end = {now} + $4, start_time = "
                 "COALESCE(NULLIF(start_time, 0), $5) WHERE id IN (SELECT "
                 "id FROM jobs WHERE id = $1 AND state = $2 {take}) "
                 "RETURNING {record}",
@@ -248,6 +313,10 @@ absl::StatusOr<JobRecord> Store::Claim(const std::string& id) {
         if (record.job.attempts() > 1) {
           WPMM_RETURN_IF_ERROR(sql.Execute(
               "DELETE FROM history WHERE job_id = $1 AND last_iteration > "
+              "(SELECT point_iteration FROM jobs WHERE id = $1)",
+              {id}));
+          WPMM_RETURN_IF_ERROR(sql.Execute(
+              "DELETE FROM trail WHERE job_id = $1 AND last_iteration >= "
               "(SELECT point_iteration FROM jobs WHERE id = $1)",
               {id}));
         }
@@ -283,6 +352,10 @@ absl::StatusOr<Saved> Store::Save(const Lease& lease, const Update& update) {
     if (rows.empty()) return jobs::JobNotFound(id);
     if (!update.progress.empty()) {
       WPMM_RETURN_IF_ERROR(AddHistory(sql, id, update.progress));
+    }
+    if (update.activity) {
+      WPMM_RETURN_IF_ERROR(
+          AddActivity(sql, id, *update.activity, update.trail));
     }
     Saved saved{.cancel_requested = rows[0][0].number != 0};
     if (update.state != v1::JOB_STATE_RUNNING) {
@@ -327,7 +400,7 @@ absl::StatusOr<std::vector<JobRecord>> Store::Recover(int max_crashes) {
 
 absl::StatusOr<int64_t> Store::Expire(int64_t micros) {
   WPMM_ASSIGN_OR_RETURN(
-      const Rows rows, Fetch<Rows>(Access::kWrite, [&](Connection& sql) {
+      const Rows rows, Fetch<Rows>(Access::kFree, [&](Connection& sql) {
         return sql.Query(
             "DELETE FROM jobs WHERE id IN (SELECT id FROM jobs WHERE end_time "
             "> 0 AND end_time < $1 LIMIT $2 {take}) RETURNING id",
@@ -341,7 +414,7 @@ absl::StatusOr<int64_t> Store::StoredBytes() {
     return QueryNumber(
         sql,
         "SELECT CAST(SUM(request_bytes + point_bytes + history_bytes + "
-        "length(description)) AS BIGINT) FROM jobs",
+        "label_bytes + length(description)) AS BIGINT) FROM jobs",
         {});
   });
 }

@@ -35,6 +35,8 @@ struct Update {
   std::vector<v1::Progress> progress;  // Since the last update.
   const v1::Result* point = nullptr;   // A checkpoint, or the result.
   absl::Status failure;                // With FAILED.
+  std::vector<v1::Activity> trail;     // Since the last update.
+  std::optional<v1::Activity> activity;
 };
 
 struct Saved {
@@ -55,12 +57,15 @@ class Store {
   // Fails with ALREADY_EXISTS if the owner has used the idempotency key.
   absl::Status Insert(const std::string& owner,
                       const jobs::Idempotency& idempotency, const v1::Job& job,
-                      const v1::SolveRequest& request);
+                      const v1::SolveRequest& request,
+                      const v1::Labels& labels = {});
   absl::StatusOr<JobRecord> FindByKey(const std::string& owner,
                                       const std::string& idempotency_key);
-  absl::StatusOr<jobs::Snapshot> Read(const jobs::JobKey& key, int after,
-                                      int limit);
+  absl::StatusOr<jobs::Snapshot> Read(const jobs::JobKey& key,
+                                      const jobs::Since& since);
   absl::StatusOr<v1::Result> LoadResult(const jobs::JobKey& key);
+  absl::StatusOr<v1::JobInput> LoadJobInput(const jobs::JobKey& key,
+                                            bool with_problem);
   absl::StatusOr<std::vector<v1::Job>> List(const std::string& owner,
                                             const v1::ListJobsRequest& query);
   // Ends a queued job, and returns it; asks the holder of a running one to.

@@ -1,11 +1,12 @@
 #include "server/web/page_api.h"
 
+#include <algorithm>
 #include <limits>
 
 #include "absl/strings/str_cat.h"
 #include "proto/cpp/status_macros.h"
-#include "proto/formats/npy.h"
-#include "proto/formats/npz.h"
+#include "proto/formats/labels.h"
+#include "proto/formats/write.h"
 #include "server/web/view.h"
 
 namespace wpmm::web {
@@ -14,6 +15,14 @@ namespace {
 constexpr int kIterationsPerReply = 20'000;
 // An archive is built in memory, in three copies.
 constexpr size_t kMaxArchiveBytes = size_t{256} << 20;
+
+// NumPy gives every label four bytes for each letter of the longest.
+size_t ArchivedBytes(const std::vector<std::string>& labels) {
+  size_t longest = 0;
+  for (const std::string& label : labels)
+    longest = std::max(longest, label.size());
+  return 4 * longest * labels.size();
+}
 
 }  // namespace
 
@@ -27,57 +36,65 @@ absl::StatusOr<std::string> PageApi::Overview(
                       load.max_memory, R"(},"page":)", MessageJson(page), "}");
 }
 
-absl::StatusOr<std::string> PageApi::News(const jobs::JobKey& key, int after) {
+absl::StatusOr<std::string> PageApi::News(const jobs::JobKey& key, int after,
+                                          int samples) {
   WPMM_ASSIGN_OR_RETURN(const auto feed, jobs_.Open(key));
-  WPMM_ASSIGN_OR_RETURN(const auto now, feed->Read(after, kIterationsPerReply));
+  WPMM_ASSIGN_OR_RETURN(const auto now, feed->Read({after, kIterationsPerReply,
+                                                    jobs::Since::kStart}));
   return absl::StrCat(
-      R"({"job":)", MessageJson(now.job), R"(,"history":)",
-      HistoryJson(now.progress), R"(,"more":)",
+      R"({"job":)", MessageJson(now.job), R"(,"activity":)",
+      jobs::HasEnded(now.job) ? "null" : MessageJson(jobs_.ActivityOf(now)),
+      R"(,"history":)", HistoryJson(now.progress), R"(,"trail":)",
+      std::ssize(now.trail) == samples ? "null" : TrailJson(now.trail),
+      R"(,"more":)",
       now.progress.size() == kIterationsPerReply ? "true" : "false", "}");
 }
 
 absl::StatusOr<std::string> PageApi::RenderEnded(const jobs::JobKey& key,
-                                                 int iterations,
+                                                 const jobs::Since& since,
                                                  const Render& render) {
   WPMM_ASSIGN_OR_RETURN(const auto feed, jobs_.Open(key));
-  WPMM_ASSIGN_OR_RETURN(const auto now, feed->Read(0, iterations));
+  WPMM_ASSIGN_OR_RETURN(const auto now, feed->Read(since));
   if (!now.job.has_result()) {
     return absl::FailedPreconditionError("the job has no result");
   }
   const std::lock_guard lock(one_result_);
   WPMM_ASSIGN_OR_RETURN(const auto result, feed->LoadResult());
-  return render(now, *result);
+  WPMM_ASSIGN_OR_RETURN(const auto input, feed->LoadInput(false));
+  return render(now, *result, formats::FromMessage(input.labels()));
 }
 
 absl::StatusOr<std::string> PageApi::Solution(const jobs::JobKey& key) {
-  return RenderEnded(key, 0, [](const auto& /*now*/, const v1::Result& result) {
-    return SolutionJson(result);
-  });
+  return RenderEnded(key, {},
+                     [](const auto& /*now*/, const v1::Result& result,
+                        const formats::Labels& labels) {
+                       return SolutionJson(result, labels);
+                     });
 }
 
 absl::StatusOr<std::string> PageApi::Report(const jobs::JobKey& key) {
-  return RenderEnded(key, std::numeric_limits<int>::max(),
-                     [](const jobs::Snapshot& now, const v1::Result& result) {
-                       return RenderReport(now.job, now.progress, &result);
-                     });
+  return RenderEnded(
+      key, {0, std::numeric_limits<int>::max(), jobs::Since::kStart},
+      [](const jobs::Snapshot& now, const v1::Result& result,
+         const formats::Labels& labels) {
+        return RenderReport(now.job, now.progress, now.trail, result, labels);
+      });
 }
 
 absl::StatusOr<std::string> PageApi::Npz(const jobs::JobKey& key) {
   const auto pack =
-      [&](const auto& /*now*/,
-          const v1::Result& result) -> absl::StatusOr<std::string> {
-    if (result.ByteSizeLong() > kMaxArchiveBytes) {
+      [&](const auto& /*now*/, const v1::Result& result,
+          const formats::Labels& labels) -> absl::StatusOr<std::string> {
+    if (result.ByteSizeLong() + ArchivedBytes(labels.rows) +
+            ArchivedBytes(labels.columns) >
+        kMaxArchiveBytes) {
       return absl::FailedPreconditionError(absl::StrCat(
           "the result is too large for the page; fetch it with: wpmm result ",
           key.id, " --output result.npz"));
     }
-    formats::NpzMembers members;
-    for (const auto& [name, array] : result.arrays()) {
-      members[name] = formats::FormatNpy(array);
-    }
-    return formats::PackNpz(members);
+    return formats::FormatArchive(result, labels);
   };
-  return RenderEnded(key, 0, pack);
+  return RenderEnded(key, {}, pack);
 }
 
 }  // namespace wpmm::web

@@ -6,6 +6,7 @@
 #include <mutex>
 #include <string>
 
+#include "proto/formats/data.h"
 #include "server/jobs/job_manager.h"
 
 namespace wpmm::web {
@@ -18,8 +19,11 @@ class PageApi {
   // JSON: the load, and one page of jobs.
   absl::StatusOr<std::string> Overview(const std::string& owner,
                                        const v1::ListJobsRequest& query);
-  // JSON: the job, some iterations beyond `after`, and whether more are ready.
-  absl::StatusOr<std::string> News(const jobs::JobKey& key, int after);
+  // JSON: the job, what it is doing, some iterations beyond `after`, whether
+  // more are ready, and its whole trail unless that still has `samples`
+  // samples.
+  absl::StatusOr<std::string> News(const jobs::JobKey& key, int after,
+                                   int samples);
 
   // These three are of an ended job.
   absl::StatusOr<std::string> Solution(const jobs::JobKey& key);
@@ -28,10 +32,11 @@ class PageApi {
 
  private:
   using Render = std::function<absl::StatusOr<std::string>(
-      const jobs::Snapshot&, const v1::Result&)>;
+      const jobs::Snapshot&, const v1::Result&, const formats::Labels&)>;
 
   absl::StatusOr<std::string> RenderEnded(const jobs::JobKey& key,
-                                          int iterations, const Render& render);
+                                          const jobs::Since& since,
+                                          const Render& render);
 
   jobs::JobManager& jobs_;
   std::mutex one_result_;  // Results may be huge, so one is loaded at a time.

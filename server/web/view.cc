@@ -87,7 +87,7 @@ struct Matrix {
 };
 
 std::string HeatMapJson(const Matrix& matrix, const v1::DenseArray* side,
-                        const AxisLabels& labels) {
+                        const formats::Labels& labels) {
   Indices rows = Spread(matrix.rows, kMostPerAxis);
   Indices columns = Spread(matrix.columns, kMostPerAxis);
   std::string note = matrix.note;
@@ -116,7 +116,7 @@ std::string HeatMapJson(const Matrix& matrix, const v1::DenseArray* side,
 
 // The member of the solution's JSON that draws block `suffix`, or empty.
 std::string PointJson(const v1::Result& result, const std::string& suffix,
-                      const AxisLabels& labels) {
+                      const formats::Labels& labels) {
   const std::string block = suffix.empty() ? "" : "block " + suffix.substr(1);
   const v1::DenseArray* u = FindArray(result, "u" + suffix);
   const v1::DenseArray* s = FindArray(result, "s" + suffix);
@@ -175,6 +175,41 @@ std::string SpectraJson(const v1::Result& result) {
   });
 }
 
+std::string FieldJson(const google::protobuf::Message& message,
+                      const google::protobuf::FieldDescriptor* field) {
+  using Field = google::protobuf::FieldDescriptor;
+  const auto& reflection = *message.GetReflection();
+  if (field->has_presence() && !reflection.HasField(message, field))
+    return "null";
+  switch (field->cpp_type()) {
+    case Field::CPPTYPE_INT32:
+      return absl::StrCat(reflection.GetInt32(message, field));
+    case Field::CPPTYPE_INT64:
+      return absl::StrCat(reflection.GetInt64(message, field));
+    case Field::CPPTYPE_DOUBLE:
+      return Number(reflection.GetDouble(message, field), 10);
+    case Field::CPPTYPE_ENUM: {
+      // Such as "NEWTON" for STEPS_NEWTON.
+      const std::string name(reflection.GetEnum(message, field)->name());
+      return Quoted(name.substr(name.find('_') + 1));
+    }
+    default:
+      return "null";
+  }
+}
+
+template <typename Row>
+std::string ColumnsJson(const std::vector<Row>& rows) {
+  std::string json;
+  for (int i = 0; i < Row::descriptor()->field_count(); ++i) {
+    const auto* field = Row::descriptor()->field(i);
+    absl::StrAppend(
+        &json, i == 0 ? "{" : ",", Quoted(std::string(field->name())), ":",
+        ListOf(rows, [&](const Row& row) { return FieldJson(row, field); }));
+  }
+  return json + "}";
+}
+
 }  // namespace
 
 std::string MessageJson(const google::protobuf::Message& message) {
@@ -190,29 +225,15 @@ std::string MessageJson(const google::protobuf::Message& message) {
 }
 
 std::string HistoryJson(const std::vector<v1::Progress>& history) {
-  const auto& fields = *v1::Progress::descriptor();
-  const auto& reflection = *v1::Progress::GetReflection();
-  std::string json;
-  for (int i = 0; i < fields.field_count(); ++i) {
-    const auto* field = fields.field(i);
-    const auto format = [&](const v1::Progress& progress) -> std::string {
-      if (field->has_presence() && !reflection.HasField(progress, field)) {
-        return "null";
-      }
-      if (field->cpp_type() == field->CPPTYPE_ENUM) {
-        return Quoted(reflection.GetEnum(progress, field)->name());
-      }
-      return field->cpp_type() == field->CPPTYPE_INT32
-                 ? absl::StrCat(reflection.GetInt32(progress, field))
-                 : Number(reflection.GetDouble(progress, field), 10);
-    };
-    absl::StrAppend(&json, i == 0 ? "{" : ",", Quoted(field->name()), ":",
-                    ListOf(history, format));
-  }
-  return json + "}";
+  return ColumnsJson(history);
 }
 
-std::string SolutionJson(const v1::Result& result, const AxisLabels& labels) {
+std::string TrailJson(const std::vector<v1::Activity>& trail) {
+  return ColumnsJson(trail);
+}
+
+std::string SolutionJson(const v1::Result& result,
+                         const formats::Labels& labels) {
   std::string point = PointJson(result, "", labels);
   if (point.empty()) point = PointJson(result, "_0", {});
   return absl::StrCat(R"({"spectra":)", SpectraJson(result), point, "}");
@@ -220,18 +241,19 @@ std::string SolutionJson(const v1::Result& result, const AxisLabels& labels) {
 
 std::string RenderReport(const v1::Job& job,
                          const std::vector<v1::Progress>& history,
-                         const v1::Result* result, const AxisLabels& labels) {
+                         const std::vector<v1::Activity>& trail,
+                         const v1::Result& result,
+                         const formats::Labels& labels) {
   const std::string head = absl::StrCat(
       R"(<meta http-equiv="Content-Security-Policy" content="default-src )"
       R"('none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; )"
       R"(img-src data:"><style>)",
       std::string(kPageStyle), "</style>");
-  const std::string scripts =
-      absl::StrCat(R"(<script type="application/json" id="report">{"job":)",
-                   MessageJson(job), R"(,"history":)", HistoryJson(history),
-                   R"(,"solution":)",
-                   result == nullptr ? "null" : SolutionJson(*result, labels),
-                   "}</script><script>", std::string(kPageScript), "</script>");
+  const std::string scripts = absl::StrCat(
+      R"(<script type="application/json" id="report">{"job":)",
+      MessageJson(job), R"(,"history":)", HistoryJson(history), R"(,"trail":)",
+      TrailJson(trail), R"(,"solution":)", SolutionJson(result, labels),
+      "}</script><script>", std::string(kPageScript), "</script>");
   return absl::StrReplaceAll(std::string(kPageHtml),
                              {{"{{head}}", head}, {"{{scripts}}", scripts}});
 }

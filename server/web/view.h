@@ -6,15 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "proto/formats/data.h"
 #include "wpmm/v1/job.pb.h"
 
 namespace wpmm::web {
-
-// The names of the unknown's rows and columns, where the input had any.
-struct AxisLabels {
-  std::vector<std::string> rows;
-  std::vector<std::string> columns;
-};
 
 // Each of these returns JSON in which no "<" appears unescaped.
 
@@ -22,16 +17,18 @@ struct AxisLabels {
 std::string MessageJson(const google::protobuf::Message& message);
 // One array for each field of Progress, with null where there is no value.
 std::string HistoryJson(const std::vector<v1::Progress>& history);
+// The same for Activity.
+std::string TrailJson(const std::vector<v1::Activity>& trail);
 // The spectra, and a heat map or the values of the point: small for any result.
 std::string SolutionJson(const v1::Result& result,
-                         const AxisLabels& labels = {});
+                         const formats::Labels& labels = {});
 
-// The job's page as one file that needs no server. Without a result, the
-// solution is left out.
+// The job's page as one file that needs no server.
 std::string RenderReport(const v1::Job& job,
                          const std::vector<v1::Progress>& history,
-                         const v1::Result* result,
-                         const AxisLabels& labels = {});
+                         const std::vector<v1::Activity>& trail,
+                         const v1::Result& result,
+                         const formats::Labels& labels);
 
 }  // namespace wpmm::web
 

@@ -4,6 +4,8 @@
 
 #include <array>
 #include <atomic>
+#include <mutex>
+#include <semaphore>
 #include <set>
 #include <thread>
 #include <utility>
@@ -30,6 +32,27 @@ constexpr const char* kJson = "application/json; charset=utf-8";
 constexpr const char* kScript = "application/javascript; charset=utf-8";
 constexpr const char* kText = "text/plain; charset=utf-8";
 constexpr const char* kCookie = "wpmm_pass=";
+
+// Accepts a connection only when a thread is free for the one before, so that a
+// crowd waits in the kernel and takes none of the process's descriptors.
+class BoundedPool final : public httplib::TaskQueue {
+ public:
+  // Later versions of httplib return whether the task was taken.
+  using Taken = decltype(std::declval<httplib::TaskQueue>().enqueue({}));
+
+  Taken enqueue(std::function<void()> task) override {
+    free_.acquire();
+    return pool_.enqueue([this, task = std::move(task)] {
+      task();
+      free_.release();
+    });
+  }
+  void shutdown() override { pool_.shutdown(); }
+
+ private:
+  std::counting_semaphore<> free_{kHttpThreads};
+  httplib::ThreadPool pool_{kHttpThreads};
+};
 
 void Refuse(const absl::Status& status, Response& response) {
   switch (status.code()) {
@@ -181,8 +204,10 @@ class HttplibServer final : public WebServer {
               return metrics();
             });
     http_->Get("/healthz", [this](const Request&, Response& response) {
-      response.status = draining_ ? 503 : 200;
-      response.set_content(draining_ ? "draining\n" : "serving\n", kText);
+      const std::lock_guard lock(trouble_mutex_);
+      response.status = trouble_.empty() ? 200 : 503;
+      response.set_content((trouble_.empty() ? "serving" : trouble_) + "\n",
+                           kText);
     });
     thread_ = std::thread([this] {
       http_->listen_after_bind();
@@ -192,16 +217,17 @@ class HttplibServer final : public WebServer {
     while (!http_->is_running() && !ended_) std::this_thread::yield();
   }
 
-  void ReportDraining() override { draining_ = true; }
+  void ReportHealth(const std::string& trouble) override {
+    const std::lock_guard lock(trouble_mutex_);
+    trouble_ = trouble;
+  }
 
  private:
   using Handler = std::function<absl::StatusOr<std::string>(
       const std::string& owner, const Request&)>;
 
   void Configure() {
-    http_->new_task_queue = [] {
-      return new httplib::ThreadPool(kHttpThreads);
-    };
+    http_->new_task_queue = [] { return new BoundedPool; };
     // An idle connection would hold a thread, and delay shutdown.
     http_->set_keep_alive_max_count(1);
     http_->set_keep_alive_timeout(1);
@@ -321,13 +347,15 @@ class HttplibServer final : public WebServer {
               WPMM_ASSIGN_OR_RETURN(const auto query, QueryOf(request));
               return api_->Overview(owner, query);
             });
-    Guarded(job, kJson,
-            [this](const std::string& owner,
-                   const Request& request) -> absl::StatusOr<std::string> {
-              WPMM_ASSIGN_OR_RETURN(const int after,
-                                    NumberIn(request, "after"));
-              return api_->News({owner, request.matches.str(1)}, after);
-            });
+    Guarded(
+        job, kJson,
+        [this](const std::string& owner,
+               const Request& request) -> absl::StatusOr<std::string> {
+          WPMM_ASSIGN_OR_RETURN(const int after, NumberIn(request, "after"));
+          WPMM_ASSIGN_OR_RETURN(const int samples,
+                                NumberIn(request, "samples"));
+          return api_->News({owner, request.matches.str(1)}, after, samples);
+        });
     Guarded(job + "/solution", kJson, of_job(&PageApi::Solution));
     Guarded(job + "/report", "application/octet-stream",
             of_job(&PageApi::Report), ".html");
@@ -338,7 +366,8 @@ class HttplibServer final : public WebServer {
   const std::unique_ptr<httplib::Server> http_;
   std::set<std::string> hosts_ = {"localhost"};
   std::unique_ptr<PageApi> api_;
-  std::atomic<bool> draining_ = false;
+  std::mutex trouble_mutex_;
+  std::string trouble_;
   std::atomic<bool> ended_ = false;
   std::thread thread_;
 };

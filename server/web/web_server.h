@@ -35,8 +35,8 @@ class WebServer {
   // Returns once requests are being answered. `jobs` must outlive the server.
   virtual void Serve(jobs::JobManager& jobs,
                      std::function<std::string()> metrics) = 0;
-  // Turns /healthz to 503 for good.
-  virtual void ReportDraining() = 0;
+  // Has /healthz answer 503 with this reason, or 200 if it is empty.
+  virtual void ReportHealth(const std::string& trouble) = 0;
 };
 
 }  // namespace wpmm::web

@@ -4,7 +4,7 @@
 # run under ThreadSanitizer.
 wpmm_executable(
   jobs_test
-  SOURCES jobs/history_test.cc jobs/machine_test.cc jobs/scheduler_test.cc
+  SOURCES jobs/history_test.cc jobs/machine_test.cc jobs/scheduler_test.cc jobs/trail_test.cc
           store/durable_jobs_test.cc store/store_test.cc
   LINK wpmm::store GTest::gmock GTest::gtest_main)
 target_compile_definitions(jobs_test PRIVATE WPMM_STORE_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/store")

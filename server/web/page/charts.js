@@ -1,7 +1,10 @@
-// The charts of one or more runs. A run is {job, history}, and a history has an
-// array for each field of Progress.
+// The charts of one or more runs. A run is {job, history, trail, activity}: a
+// history has an array for each field of Progress, and a trail for each field of
+// Activity. Only a job that has not ended has an activity.
 
 const MOST_BUCKETS = 400;
+// With fewer, most of the work lies within iterations, and time shows it better.
+const FEW_ITERATIONS = 10;
 const seriesColor = (index) => themeColor(`series-${index % 6}`);
 
 // Keeps the ends, and the lowest and highest point of each bucket: a long run
@@ -28,15 +31,47 @@ function thin(xs, ys, keep) {
   return [...chosen].map((i) => ({ x: xs[i], y: keep(ys[i]) ? ys[i] : null }));
 }
 
+// The sweeps that have a value of `field`, and the one under way.
+function sweepsOf({ trail, activity }, field) {
+  const samples = trail.seconds.map((seconds, i) => ({ seconds, phase: trail.phase[i], iteration: trail.iteration[i], y: trail[field]?.[i] }));
+  if (activity?.phase === "PHASE_SWEEPING") samples.push({ ...activity, phase: "SWEEPING", y: activity[field] });
+  return samples.filter(({ phase, y }) => phase === "SWEEPING" && Number.isFinite(y));
+}
+
+// The values of `field` at the iterations and at the sweeps between them, as
+// [xs, ys]. Across iterations, a sweep lies at its share of its iteration's time.
+function curveOf(run, field, across) {
+  const { history } = run;
+  const sweeps = sweepsOf(run, field);
+  if (sweeps.length === 0) return [history[across], history[field]];
+  const [xs, ys] = [[], []];
+  let next = 0;
+  const addIterations = (last) => {
+    for (; history.iteration[next] <= last; next++) {
+      xs.push(history[across][next]);
+      ys.push(history[field][next]);
+    }
+  };
+  for (const { seconds, iteration, y } of sweeps) {
+    addIterations(iteration);
+    const start = history.seconds[next - 1] ?? 0;
+    const end = history.seconds[next] ?? run.activity?.seconds ?? sweeps.at(-1).seconds;
+    if (seconds <= start || seconds > end) continue;
+    xs.push(across === "seconds" ? seconds : iteration + (seconds - start) / (end - start));
+    ys.push(y);
+  }
+  addIterations(Infinity);
+  return [xs, ys];
+}
+
 // The first swings of a long run would flatten all the rest, so they may leave
 // the chart.
-function settledRange(datasets) {
+function settledRange(datasets, long) {
   const span = (share) => {
     const ys = datasets.flatMap(({ data }) => data.filter(({ x }) => x >= share * data.at(-1).x).map(({ y }) => y));
     return [Math.min(...ys), Math.max(...ys)];
   };
   const [[bottom, top], [low, high]] = [span(0), span(0.1)];
-  const long = datasets.some(({ data }) => data.length > 50);
   if (!long || !(high > low) || top - bottom < 4 * (high - low)) return { min: undefined, max: undefined };
   const step = 10 ** Math.floor(Math.log10(high - low));
   const margin = (high - low) / 4;
@@ -98,12 +133,12 @@ class RunCharts {
   constructor(compared) {
     this.compared = compared;
     this.runs = [];
-    this.across = "iteration";
+    this.chosen = null; // The axis that the reader picked.
     this.objective = chartCard("objective", "Objective and bound", {});
     this.errors = chartCard("errors", "Gap and infeasibility", { log: true });
     this.rank = chartCard("rank", "Rank", { y: { beginAtZero: true, grace: 1, ticks: { precision: 0, maxTicksLimit: 7 } } });
     this.buttons = Object.entries({ iteration: "Iterations", seconds: "Time" }).map(([value, label]) =>
-      el("button", { value, onclick: () => ((this.across = value), this.draw(this.runs)) }, label),
+      el("button", { value, onclick: () => ((this.chosen = value), this.draw(this.runs)) }, label),
     );
     this.controls = box("row push", quiet("Plot against"), this.buttons);
     this.node = box("grid", this.objective.node, this.errors.node, this.rank.node);
@@ -111,7 +146,7 @@ class RunCharts {
 
   line(run, field, second, keep = () => true) {
     const color = seriesColor(this.compared ? this.runs.indexOf(run) : Number(second));
-    const data = thin(run.history[this.across], run.history[field], keep);
+    const data = thin(...curveOf(run, field, this.across), keep);
     return {
       label: field,
       data,
@@ -139,12 +174,16 @@ class RunCharts {
 
   draw(runs) {
     this.runs = runs;
+    const most = Math.max(...runs.map((run) => run.history.iteration.length));
+    const swept = runs.some((run) => sweepsOf(run, "objective").length > 0);
+    this.across = this.chosen ?? (swept && most < FEW_ITERATIONS ? "seconds" : "iteration");
     const each = (...line) => runs.map((run) => this.line(run, ...line));
     // Rounding noise would stretch the log axis over a dozen empty decades.
     const visible = (value) => value > 1e-14;
-    const end = Math.max(...runs.map((run) => run.history[this.across].at(-1) ?? 0)) || 1;
     const values = [...each("objective", false), ...each("bound", true)];
-    Object.assign(this.objective.chart.options.scales.y, settledRange(values));
+    const running = this.across === "seconds" ? runs.filter(({ job }) => job.state === "JOB_STATE_RUNNING") : [];
+    const end = Math.max(...values.map(({ data }) => data.at(-1)?.x ?? 0), ...running.map((run) => run.activity.seconds)) || 1;
+    Object.assign(this.objective.chart.options.scales.y, settledRange(values, most > 50));
     // A vector has no rank.
     this.rank.node.hidden = runs.every(({ job, history }) => job.shape.length === 1 && !history.rank.some(Boolean));
     for (const [{ chart }, datasets] of [

@@ -70,6 +70,21 @@ function badge(job) {
   return el("span", { className: `badge ${tone}` }, name);
 }
 
+const PHASES = {
+  PRESOLVING: "Presolving: scaling the problem and finding its structure.",
+  ITERATING: "Taking oracle steps.",
+  SWEEPING: "Sweeping: improving the factor between oracle steps.",
+  FACTORISING: "Factorising the linear system of a Newton step.",
+  CERTIFYING: "Certifying: proving a bound.",
+  ROUNDING: "Rounding to a cut.",
+  FINISHING: "Finishing: restoring the answer and storing it.",
+};
+
+function activityText({ phase, queue_place, seconds }) {
+  if (phase === "PHASE_QUEUED") return `Place ${queue_place} in the queue, after ${duration(seconds)}.`;
+  return PHASES[phase.replace("PHASE_", "")];
+}
+
 const hasEnded = (job) => !["JOB_STATE_QUEUED", "JOB_STATE_RUNNING"].includes(job.state);
 const hasPoint = (job) => job.result !== undefined && (job.result.iterations > 0 || job.state === "JOB_STATE_FINISHED");
 const titleOf = (job) => job.name || `${job.family} ${job.id.slice(-7)}`;

@@ -3,7 +3,7 @@
 const POLL_MILLISECONDS = 400;
 
 function newRun(id) {
-  return { id, job: null, history: {} };
+  return { id, job: null, history: {}, trail: { seconds: [] }, activity: null };
 }
 
 // Fetches what is new. Returns whether nothing more will come.
@@ -11,18 +11,21 @@ async function catchUp(run) {
   if (run.job && hasEnded(run.job)) return true;
   for (;;) {
     const after = run.history.iteration?.at(-1) ?? 0;
-    const { job, history, more } = await askJson(`/api/jobs/${encodeURIComponent(run.id)}?after=${after}`);
+    const path = `/api/jobs/${encodeURIComponent(run.id)}?after=${after}&samples=${run.trail.seconds.length}`;
+    const { job, activity, history, trail, more } = await askJson(path);
+    run.trail = trail ?? run.trail;
     for (const [field, values] of Object.entries(history)) (run.history[field] ??= []).push(...values);
     if (more) continue;
-    run.job = job;
+    Object.assign(run, { job, activity });
     return hasEnded(job);
   }
 }
 
-function verdictCard(job) {
-  const { tone, meaning, advice } = statusOf(job);
+function verdictCard({ job, activity }) {
+  const doing = activity && activityText(activity);
+  const { tone, meaning = doing, advice } = statusOf(job);
   if (!meaning) return null;
-  const said = [job.error, job.result?.reason, ...(job.result?.notes ?? [])].filter(Boolean);
+  const said = [doing !== meaning && doing, job.error, job.result?.reason, ...(job.result?.notes ?? [])].filter(Boolean);
   return box(
     `card verdict ${tone}`,
     el("h2", {}, meaning),
@@ -31,8 +34,10 @@ function verdictCard(job) {
   );
 }
 
-function figuresCard(job) {
-  const now = figuresOf(job);
+function figuresCard({ job, activity, history }) {
+  const running = activity && activity.phase !== "PHASE_QUEUED";
+  const now = { ...figuresOf(job), ...(running && activity) };
+  const newton = job.result?.newton_iterations ?? history.steps.filter((kind) => kind === "NEWTON").length;
   return box(
     "card figures",
     figure("Objective", number(now.objective)),
@@ -42,6 +47,7 @@ function figuresCard(job) {
     figure("Infeasibility", small(now.infeasibility)),
     figure("Rank", number(now.rank)),
     figure("Iterations", now.iterations?.toLocaleString("en") ?? "–"),
+    newton > 0 && figure("Newton steps", newton.toLocaleString("en")),
     figure("Time", duration(now.seconds)),
   );
 }
@@ -103,7 +109,7 @@ class JobView {
     const facts = [job.family, sizeOf(job), new Date(job.create_time).toLocaleString(), job.id];
     if (job.attempts > 1) facts.push(`resumed ${job.attempts - 1}×`);
     update(this.heading, box("row", el("h1", {}, titleOf(job)), badge(job)), quiet(facts.join(" · ")));
-    update(this.summary, verdictCard(job), figuresCard(job));
+    update(this.summary, verdictCard(run), figuresCard(run));
     this.charts.draw([run]);
   }
 

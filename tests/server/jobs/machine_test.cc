@@ -39,6 +39,19 @@ TEST(MachineTest, FindsAContainersGroupAtTheTopInVersion1) {
   EXPECT_EQ(machine.memory_bytes, 512);
 }
 
+TEST(MachineTest, FindsTheQuotaInEitherOrderOfVersion1sControllers) {
+  for (const std::string mount : {"cpuacct,cpu", "cpu,cpuacct", "cpu"}) {
+    const std::string folder = "/sys/fs/cgroup/" + mount + "/box";
+    EXPECT_EQ(
+        LimitedBy({{"/proc/self/cgroup", "3:cpuset:/\n2:cpuacct,cpu:/box\n"},
+                   {folder + "/cpu.cfs_quota_us", "300000"},
+                   {folder + "/cpu.cfs_period_us", "100000"}})
+            .cores,
+        3)
+        << mount;
+  }
+}
+
 TEST(MachineTest, IsTheHardwareWithoutACgroup) {
   EXPECT_EQ(LimitedBy({}).cores, 16);
   EXPECT_EQ(LimitedBy({}).memory_bytes, 9000);

@@ -138,5 +138,19 @@ TEST_F(SchedulerTest, SuspectsRunOneAtATime) {
   EXPECT_THAT(Started(3), ElementsAre("1", "3", "2"));
 }
 
+TEST(QueuePlaceTest, CountsPrioritiesAndTheTurnsOfOtherOwners) {
+  Scheduler scheduler(/*workers=*/0, 100);
+  for (const char* id : {"a1", "a2", "a3"})
+    scheduler.Enqueue({.id = id, .owner = "a"});
+  scheduler.Enqueue({.id = "a4", .owner = "a", .priority = 1});
+  EXPECT_EQ(scheduler.Place("a4"), 1);
+  EXPECT_EQ(scheduler.Place("a3"), 4);
+  scheduler.Enqueue({.id = "b1", .owner = "b"});
+  scheduler.Enqueue({.id = "b2", .owner = "b"});
+  EXPECT_EQ(scheduler.Place("b2"), 3);
+  EXPECT_EQ(scheduler.Place("a3"), 6);
+  EXPECT_EQ(scheduler.Place("unknown"), 7);
+}
+
 }  // namespace
 }  // namespace wpmm::jobs

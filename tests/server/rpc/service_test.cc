@@ -4,6 +4,7 @@
 #include <gmock/gmock.h>
 #include <grpcpp/grpcpp.h>
 
+#include <algorithm>
 #include <cmath>
 #include <future>
 
@@ -108,6 +109,111 @@ TEST_F(ServiceTest, HangingUpFreesTheWorkerEvenInASilentSolve) {
   EXPECT_EQ(reader->Finish().error_code(), grpc::CANCELLED);
 }
 
+// One iteration of many sweeps, and then a step in which it says nothing.
+absl::StatusOr<v1::Result> SweepThenBeSilent(const v1::SolveRequest& request,
+                                             const codec::Controls& controls) {
+  v1::Activity activity;
+  activity.set_phase(v1::PHASE_SWEEPING);
+  for (int sweep = 1; sweep <= 10'000; ++sweep) {
+    activity.set_inner_steps(sweep);
+    activity.set_objective(sweep);
+    activity.set_seconds(sweep * 5e-6);
+    controls.on_activity(activity);
+  }
+  activity.set_phase(v1::PHASE_CERTIFYING);
+  activity.clear_objective();
+  controls.on_activity(activity);
+  while (request.options().max_iterations() == fakes::kEndless &&
+         !*controls.cancel) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
+  return fakes::Run(request, controls);
+}
+
+TEST_F(ServiceTest, SweepsAreSampledAndComeBeforeTheirIteration) {
+  runtime_.run = SweepThenBeSilent;
+  Start();
+  const client::Client client = Connect();
+  std::vector<double> curve;
+  const client::Callbacks callbacks{
+      .on_progress = [&](const auto&) { EXPECT_GT(curve.size(), 50); },
+      .on_activity =
+          [&](const v1::Activity& activity) {
+            if (activity.phase() == v1::PHASE_SWEEPING)
+              curve.push_back(activity.objective());
+          }};
+  for (const bool durable : {false, true}) {
+    curve.clear();
+    ASSERT_OK((durable ? client.Watch(client.Submit(probe_)->id(), callbacks)
+                       : client.Solve(probe_, callbacks))
+                  .status());
+    EXPECT_LT(curve.size(), 100);
+    EXPECT_TRUE(std::is_sorted(curve.begin(), curve.end()));
+  }
+}
+
+TEST_F(ServiceTest, ASilentSolverStillHasAHeartbeatWithItsLastFigures) {
+  runtime_.run = SweepThenBeSilent;
+  runtime_.workers = 2;
+  Start();
+  const client::Client client = Connect();
+  const auto listen = [&](bool durable) {
+    std::vector<double> beats;
+    std::string id;
+    const client::Callbacks callbacks{
+        .on_job = [&](const v1::Job& job) { id = job.id(); },
+        .on_activity =
+            [&](const v1::Activity& activity) {
+              if (activity.phase() != v1::PHASE_CERTIFYING) return;
+              EXPECT_EQ(activity.objective(), 10'000);
+              beats.push_back(activity.seconds());
+              if (beats.size() == 4) {
+                ASSERT_OK(client.Cancel(id).status());
+              }
+            }};
+    const v1::SolveRequest request = fakes::EndlessRequest();
+    ASSERT_OK((durable ? client.Watch(client.Submit(request)->id(), callbacks)
+                       : client.Solve(request, callbacks))
+                  .status());
+    EXPECT_GT(beats[3], beats[0] + 0.5);
+    EXPECT_LT(beats[3], beats[0] + 3);
+  };
+  const std::jthread other(listen, true);
+  listen(false);
+}
+
+TEST_F(ServiceTest, AStreamWhoseHeartbeatStopsIsGivenUp) {
+  // As a frozen server looks through a proxy: pings are answered, calls are
+  // not.
+  class Frozen : public v1::SolverService::Service {
+    grpc::Status WatchJob(grpc::ServerContext* context,
+                          const v1::WatchJobRequest* /*request*/,
+                          grpc::ServerWriter<v1::Event>* writer) override {
+      v1::Event beat;
+      beat.add_activity();
+      if (calls++ == 0) writer->Write(beat);
+      fakes::Eventually([&] { return context->IsCancelled(); });
+      return grpc::Status::OK;
+    }
+
+   public:
+    std::atomic<int> calls = 0;
+  } frozen;
+  int port = 0;
+  const auto server =
+      grpc::ServerBuilder()
+          .AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(),
+                            &port)
+          .RegisterService(&frozen)
+          .BuildAndStart();
+  const auto client = client::Client::Connect(
+      "127.0.0.1:" + std::to_string(port), {.timeout_seconds = 0.5});
+  EXPECT_THAT(client->Watch("any").status().ToString(),
+              HasSubstr("does not answer"));
+  EXPECT_EQ(frozen.calls, 2);
+  Start();
+}
+
 TEST_F(ServiceTest, ADeadlineStopsTheWork) {
   Start();
   grpc::ClientContext context;
@@ -148,6 +254,7 @@ TEST_F(ServiceTest, AQueuedClientIsToldAndAFullQueueRefuses) {
   v1::Event event;
   ASSERT_TRUE(waiting->Read(&event));
   EXPECT_EQ(event.job().state(), v1::JOB_STATE_QUEUED);
+  EXPECT_EQ(event.activity(0).queue_place(), 1);
   const absl::Status refusal = Connect().Solve(fakes::Request()).status();
   EXPECT_TRUE(absl::IsResourceExhausted(refusal));
   EXPECT_THAT(refusal.ToString(), HasSubstr("--max-queue"));
@@ -196,6 +303,7 @@ TEST_F(ServiceTest, AnUnknownJobIsNotFoundInEveryCall) {
   const client::Client client = Connect();
   for (const std::string& id : {jobs::NewJobId(), std::string("\0'", 2)}) {
     EXPECT_TRUE(absl::IsNotFound(client.Get(id).status()));
+    EXPECT_TRUE(absl::IsNotFound(client.GetInput(id).status()));
     EXPECT_TRUE(absl::IsNotFound(client.Watch(id).status()));
     EXPECT_TRUE(absl::IsNotFound(client.Cancel(id).status()));
     EXPECT_TRUE(absl::IsNotFound(client.Delete(id)));

@@ -65,7 +65,7 @@ TEST_P(DurableJobsTest, ADrainedJobResumesWithNoIterationLostOrRepeated) {
   const v1::Result result = Await(id);
   EXPECT_EQ(result.status(), v1::STATUS_CANCELLED);
   EXPECT_EQ(result.arrays().at("count").values(0), result.iterations());
-  const auto end = store_->Read({"", id}, 0, fakes::kEndless).value();
+  const auto end = store_->Read({"", id}, {0, fakes::kEndless}).value();
   EXPECT_EQ(end.progress.size(), result.iterations());
   EXPECT_EQ(end.job.attempts(), 2);
 }

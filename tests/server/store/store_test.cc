@@ -35,7 +35,7 @@ class StoreTest : public DatabaseTest {
   }
 
   v1::Job Get(const std::string& id) {
-    return store_->Read({"", id}, 0, 0).value().job;
+    return store_->Read({"", id}, {}).value().job;
   }
 
   static std::vector<v1::Progress> Iterations(int first, int last) {
@@ -95,7 +95,7 @@ TEST_P(StoreTest, AHolderThatWasTakenOverRecordsNothing) {
   ASSERT_OK(store_->Save(fresh, {v1::JOB_STATE_FINISHED, {}, &right}).status());
   EXPECT_TRUE(absl::IsNotFound(store_->Save(fresh, late).status()));
   EXPECT_EQ(store_->LoadResult({"", id})->arrays().at("x").values(199'999), 2);
-  EXPECT_TRUE(store_->Read({"", id}, 0, 9)->progress.empty());
+  EXPECT_TRUE(store_->Read({"", id}, {0, 9})->progress.empty());
 }
 
 TEST_P(StoreTest, ALiveLeaseHoldsOnlyInASharedStore) {
@@ -113,13 +113,59 @@ TEST_P(StoreTest, HistoryIsCutBackToTheCheckpointOnResuming) {
       store_->Save(lease, {.progress = Iterations(1, 3000), .point = &point})
           .status());
   ASSERT_OK(store_->Save(lease, {.progress = Iterations(3001, 3050)}).status());
-  const auto middle = store_->Read({"", id}, 1000, 2010).value().progress;
+  const auto middle = store_->Read({"", id}, {1000, 2010}).value().progress;
   ASSERT_EQ(middle.size(), 2010);
   EXPECT_EQ(middle.front().iteration(), 1001);
   EXPECT_EQ(middle.back().iteration(), 3010);
   ASSERT_OK(store_->Recover(5).status());
   Claim(id);
-  EXPECT_EQ(store_->Read({"", id}, 0, 9999)->progress.size(), 3000);
+  EXPECT_EQ(store_->Read({"", id}, {0, 9999})->progress.size(), 3000);
+}
+
+TEST_P(StoreTest, TheTrailIsCutBackToTheCheckpointToo) {
+  const std::string id = Insert();
+  const Lease lease = Claim(id);
+  const v1::Result point = PointAt(2);
+  for (const int iteration : {0, 1, 2}) {
+    v1::Activity sweep;
+    sweep.set_phase(v1::PHASE_SWEEPING);
+    sweep.set_iteration(iteration);
+    sweep.set_seconds(iteration);
+    ASSERT_OK(store_
+                  ->Save(lease,
+                         {.point = &point, .trail = {sweep}, .activity = sweep})
+                  .status());
+  }
+  const auto read = [&](double after) {
+    return store_->Read({"", id}, {.seconds = after}).value();
+  };
+  EXPECT_EQ(read(0).trail.size(), 2);
+  EXPECT_EQ(read(0).activity.iteration(), 2);
+  ASSERT_OK(store_->Recover(5).status());
+  Claim(id);
+  EXPECT_EQ(read(jobs::Since::kStart).trail.size(), 2);
+  EXPECT_EQ(read(0).activity.phase(), v1::PHASE_PRESOLVING);
+}
+
+TEST_P(StoreTest, LabelsAndAnSdpsProblemOutliveTheJobsEnd) {
+  v1::Labels labels;
+  for (int i = 0; i < 200'000; ++i) labels.add_rows(std::to_string(i));
+  labels.add_columns(std::string("'\0", 2));
+  v1::Job job;
+  job.set_id(jobs::NewJobId());
+  job.set_family("sdp");
+  ASSERT_OK(store_->Insert("", {}, job, fakes::Request(), labels));
+  const std::string other = Insert();
+  for (const std::string& id : {job.id(), other})
+    ASSERT_OK(store_->Cancel({"", id}).status());
+  const v1::JobInput input = store_->LoadJobInput({"", job.id()}, true).value();
+  EXPECT_TRUE(input.labels().SerializeAsString() == labels.SerializeAsString());
+  EXPECT_TRUE(input.has_problem());
+  EXPECT_GT(store_->StoredBytes().value(), labels.ByteSizeLong());
+  EXPECT_TRUE(absl::IsFailedPrecondition(
+      store_->LoadJobInput({"", other}, true).status()));
+  EXPECT_TRUE(
+      absl::IsNotFound(store_->LoadJobInput({"b", job.id()}, false).status()));
 }
 
 TEST_P(StoreTest, RepeatedCrashesFailAJobUnlessItMakesProgress) {
@@ -165,7 +211,7 @@ TEST_P(StoreTest, ACancellationOutlivesACrashAndKeepsTheCheckpoint) {
 
 TEST_P(StoreTest, AnotherOwnersJobIsNotFound) {
   const jobs::JobKey key{"b", Insert("a")};
-  EXPECT_TRUE(absl::IsNotFound(store_->Read(key, 0, 0).status()));
+  EXPECT_TRUE(absl::IsNotFound(store_->Read(key, {}).status()));
   EXPECT_TRUE(absl::IsNotFound(store_->LoadResult(key).status()));
   EXPECT_TRUE(absl::IsNotFound(store_->Cancel(key).status()));
   EXPECT_TRUE(absl::IsNotFound(store_->Delete(key)));
@@ -229,8 +275,12 @@ TEST_P(SchemaTest, OpensAStoreOfVersion1) {
   const jobs::JobKey key{"lab", finished.job.id()};
   EXPECT_NEAR(store->LoadResult(key)->objective(), 4.52254, 1e-3);
   EXPECT_EQ(store->LoadResult(key)->arrays().at("side").values_size(), 5);
-  EXPECT_EQ(store->Read(key, 0, 999)->progress.size(),
+  EXPECT_EQ(store->Read(key, {0, 999})->progress.size(),
             finished.job.result().iterations());
+
+  EXPECT_EQ(store->LoadJobInput(key, false).value().labels().ByteSizeLong(), 0);
+  EXPECT_TRUE(
+      store->Read(key, {.seconds = jobs::Since::kStart})->trail.empty());
 
   // The other job was running, with a checkpoint, when its server was killed.
   ASSERT_EQ(store->Recover(5).value().size(), 1);
@@ -240,6 +290,14 @@ TEST_P(SchemaTest, OpensAStoreOfVersion1) {
   EXPECT_EQ(request.problem().maxcut().sources_size(), 512);
   EXPECT_GT(checkpoint.iterations(), 0);
   EXPECT_FALSE(checkpoint.arrays().empty());
+
+  v1::Job job;
+  job.set_id(jobs::NewJobId());
+  v1::Labels labels;
+  labels.add_rows("new");
+  ASSERT_OK(store->Insert("lab", {}, job, request, labels));
+  EXPECT_EQ(store->LoadJobInput({"lab", job.id()}, false)->labels().rows(0),
+            "new");
 }
 
 WPMM_ON_BOTH_DATABASES(SchemaTest);

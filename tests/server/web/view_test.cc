@@ -8,7 +8,7 @@ namespace wpmm::web {
 namespace {
 
 std::string SolutionOf(const std::string& arrays,
-                       const AxisLabels& labels = {}) {
+                       const formats::Labels& labels = {}) {
   v1::Result result;
   EXPECT_TRUE(google::protobuf::TextFormat::ParseFromString(arrays, &result));
   return SolutionJson(result, labels);
@@ -32,6 +32,17 @@ TEST(ViewTest, DrawsATensorsFirstSliceAndNothingOfAMisshapenArray) {
       testing::HasSubstr(R"("cells":[[1,null]])"));
   EXPECT_EQ(SolutionOf(R"(arrays {key: "x" value {shape: [9, 9] values: 1}})"),
             R"({"spectra":[]})");
+}
+
+TEST(ViewTest, DrawsAConeProgramsVariablesAndNamesEachKindOfStep) {
+  EXPECT_THAT(SolutionOf(R"(arrays {key: "x" value {shape: [2] values: [1, 2]}}
+                            arrays {key: "slack" value {shape: [1] values: 5}}
+                            arrays {key: "dual" value {shape: [1] values: 6}})"),
+              testing::HasSubstr(
+                  R"("vector":{"size":2,"labels":[0,1],"values":[1,2]})"));
+  v1::Progress step;
+  step.set_steps(v1::STEPS_NEWTON);
+  EXPECT_THAT(HistoryJson({step}), testing::HasSubstr(R"("steps":["NEWTON"])"));
 }
 
 }  // namespace
