@@ -9,7 +9,7 @@ import importlib
 from types import ModuleType
 
 from wpmm import parts, problems
-from wpmm._client import Client, Job, Stream
+from wpmm._client import Client
 from wpmm._errors import Error, InputError, LimitError, NotFoundError, ServerError
 from wpmm._families import (
     composite,
@@ -22,12 +22,16 @@ from wpmm._families import (
     sdp,
     tensor,
 )
+from wpmm._job import Job
 from wpmm._options import Options
-from wpmm._result import Interrupted, Progress, Result
+from wpmm._progress import Activity, Progress
+from wpmm._result import Interrupted, Result
 from wpmm._solve import jobs, solve, stream, submit, sweep
+from wpmm._stream import Stream
 from wpmm.problems import Problem
 
 __all__ = [
+    "Activity",
     "Client",
     "Error",
     "InputError",

@@ -1,37 +1,24 @@
-"""The connection to a server, the stream of one solve, and durable jobs."""
-
-from __future__ import annotations
+"""The connection to a server."""
 
 import os
-import queue
 import threading
-import time
-from collections import deque
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import grpc
-from tqdm.auto import tqdm
 
-from wpmm import _errors, _wire
-from wpmm._inputs import Labels
+from wpmm import _errors
+from wpmm._channel import Channel, File, read_credentials, shared_channel
 from wpmm._private_server import PrivateServer
-from wpmm._result import Interrupted, Progress, Result, progress_from, result_from
-from wpmm.v1 import job_pb2, service_pb2
-from wpmm.v1.stub import SolverServiceStub
+from wpmm._retry import Failure, Patience, failure_of
 
-_File = str | os.PathLike[str]
-# How long a watcher keeps trying a server that it has lost.
-_RECONNECT_SECONDS = 300
-_SWITCHED_OFF = ("", "0", "false", "no", "off")
-
-
-def _first_token(path: _File) -> str:
-    for line in Path(path).read_text(encoding="utf-8-sig").splitlines():
-        if line.split() and not line.lstrip().startswith("#"):
-            return line.split()[-1]
-    raise _errors.InputError(f"{path} holds no token")
+_Reply = TypeVar("_Reply")
+_TIMEOUT_SECONDS = 20
+_LONGEST_TIMEOUT_SECONDS = 1e6
+# In timeouts: a write may have to wait for another caller's large one.
+READ, WRITE = 1, 3
+# A request also gets the time to travel at this pace.
+_SLOWEST_BYTES_PER_SECOND = 1e4
 
 
 class Client:
@@ -40,6 +27,10 @@ class Client:
     Any of the `tls_` files, which are PEM, implies `tls`. The defaults are those of
     the command line: $WPMM_TOKEN_FILE, $WPMM_TLS, $WPMM_TLS_CA, $WPMM_TLS_CLIENT_CERT
     and $WPMM_TLS_CLIENT_KEY. `tls=False` ignores the last four.
+
+    Calls about jobs keep trying an unavailable server for `reconnect_seconds`, unless it
+    has never answered this client. A call is given up when the server is silent for
+    `timeout_seconds`, or three times that if it writes; one about a job then has one more try.
     """
 
     def __init__(
@@ -47,35 +38,25 @@ class Client:
         address: str,
         *,
         token: str | None = None,
-        token_file: _File | None = None,
+        token_file: File | None = None,
         tls: bool | None = None,
-        tls_ca: _File | None = None,
-        tls_cert: _File | None = None,
-        tls_key: _File | None = None,
+        tls_ca: File | None = None,
+        tls_cert: File | None = None,
+        tls_key: File | None = None,
+        reconnect_seconds: float = 300,
+        timeout_seconds: float = _TIMEOUT_SECONDS,
     ) -> None:
+        if not 0 < timeout_seconds <= _LONGEST_TIMEOUT_SECONDS:
+            raise _errors.InputError(
+                f"timeout_seconds is {timeout_seconds}; "
+                f"it must be above 0 and at most {_LONGEST_TIMEOUT_SECONDS:g}"
+            )
         self.address = address
-        token_file = token_file or os.environ.get("WPMM_TOKEN_FILE")
-        if token is None and token_file:
-            token = _first_token(token_file)
-        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
-        # With a pool of its own, a new client does not wait out an older one's backoff.
-        options = [("grpc.max_reconnect_backoff_ms", 1000), ("grpc.use_local_subchannel_pool", 1)]
-        if address.startswith(("127.", "localhost:", "[::1]:")):
-            options.append(("grpc.enable_http_proxy", 0))
-        if tls is not False:
-            tls = tls or os.environ.get("WPMM_TLS", "").lower() not in _SWITCHED_OFF
-            tls_ca = tls_ca or os.environ.get("WPMM_TLS_CA")
-            tls_cert = tls_cert or os.environ.get("WPMM_TLS_CLIENT_CERT")
-            tls_key = tls_key or os.environ.get("WPMM_TLS_CLIENT_KEY")
-        authorities, key, certificate = (
-            Path(file).read_bytes() if file else None for file in (tls_ca, tls_key, tls_cert)
-        )
-        if tls or authorities or key or certificate:
-            credentials = grpc.ssl_channel_credentials(authorities, key, certificate)
-            self._channel = grpc.secure_channel(address, credentials, options)
-        else:
-            self._channel = grpc.insecure_channel(address, options)
-        self._stub = SolverServiceStub(self._channel)
+        self._credentials = read_credentials(token, token_file, tls, tls_ca, tls_cert, tls_key)
+        self._channel = Channel(address, self._credentials, timeout_seconds)
+        self._reconnect_seconds = reconnect_seconds
+        self._timeout_seconds = timeout_seconds
+        self._answered = False
 
     def close(self) -> None:
         self._channel.close()
@@ -86,23 +67,63 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _call(self, method: str, request: Any) -> Any:
-        try:
-            return getattr(self._stub, method)(request, metadata=self._metadata)
-        except grpc.RpcError as error:
-            raise _errors.from_rpc(error, self.address) from None
+    def _send(self, method: str, request: Any, timeouts: int | None = None, size: int = 0) -> Any:
+        """One try. Its deadline allows for so many timeouts, and for `size` bytes."""
+        token = self._credentials.token
+        return getattr(self._channel.stub(), method)(
+            request,
+            metadata=(("authorization", f"Bearer {token}"),) if token else (),
+            timeout=timeouts
+            and timeouts * self._timeout_seconds + size / _SLOWEST_BYTES_PER_SECOND,
+        )
+
+    def _patience(self) -> Patience:
+        return Patience(self._reconnect_seconds, self._timeout_seconds)
+
+    def _outlast(self, failure: Failure, patience: Patience | None) -> None:
+        """Returns when it is time for another try, or else raises the error."""
+        self._answered |= failure.reached_a_server
+        patient = self._answered and not self._channel.closed
+        if patient and patience is not None and patience.wait_after(failure):
+            return
+        if not failure.reached_a_server:
+            self._channel.forget()
+        raise _errors.from_rpc(*failure, self.address) from None
+
+    def _persist(self, attempt: Callable[[], _Reply]) -> _Reply:
+        """Repeats `attempt` while the server is unavailable."""
+        patience = self._patience()
+        while True:
+            try:
+                reply = attempt()
+            except grpc.RpcError as error:
+                self._outlast(failure_of(error), patience)
+            else:
+                self._answered = True
+                return reply
+
+    def _call(self, method: str, request: Any, timeouts: int) -> Any:
+        return self._persist(lambda: self._send(method, request, timeouts))
 
 
 _private: tuple[PrivateServer, Client] | None = None
 _private_lock = threading.Lock()
 
 
+def is_private(client: Client) -> bool:
+    return _private is not None and client is _private[1]
+
+
 def resolve(server: str | Client | None, *, durable: bool = False) -> Client:
     """The client for a `server=` argument."""
     global _private
     server = server or os.environ.get("WPMM_SERVER")
+    if isinstance(server, Client):
+        return server
     if server:
-        return server if isinstance(server, Client) else Client(server)
+        client = Client(server)
+        client._channel = shared_channel(server, client._credentials, _TIMEOUT_SECONDS)
+        return client
     if durable:
         raise _errors.InputError(
             "jobs need a server that stays up: pass server='HOST:PORT' or set WPMM_SERVER"
@@ -110,180 +131,12 @@ def resolve(server: str | Client | None, *, durable: bool = False) -> Client:
     with _private_lock:
         if _private is None or not _private[0].is_usable():
             started = PrivateServer()
-            _private = started, Client(started.address, token=started.token, tls=False)
-        return _private[1]
-
-
-def _pump(call: Any, events: queue.SimpleQueue[Any]) -> None:
-    """Reads a call on a thread of its own, where Ctrl-C cannot break into gRPC."""
-    try:
-        for event in call:
-            events.put(event)
-        events.put(None)
-    except grpc.RpcError as error:
-        events.put(error)
-
-
-class Stream:
-    """A solve as an iterator of its `Progress`, after which `result()` is ready.
-
-    Use it in a `with` block: leaving early hangs up, which ends a solve but not a job.
-    """
-
-    def __init__(
-        self, client: Client, call: Any, labels: tuple[Labels, Labels], job_id: str | None = None
-    ) -> None:
-        self._client = client
-        self._labels = labels
-        self._id = job_id
-        self._durable = job_id is not None
-        self._history: list[Progress] = []
-        self._unread: deque[Progress] = deque()
-        self._arrays = _wire.ArrayCollector()
-        self._result: Result | None = None
-        self._error: _errors.Error | None = None
-        self._cancelled = False
-        self._answered = False
-        self._lost_at: float | None = None
-        self._follow(call)
-
-    def _follow(self, call: Any) -> None:
-        self._call = call
-        self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        threading.Thread(target=_pump, args=(call, self._events), daemon=True).start()
-
-    def _resume(self, error: Any) -> None:
-        self._lost_at = self._lost_at or time.monotonic()
-        patient = (
-            self._durable
-            and self._answered
-            and time.monotonic() < self._lost_at + _RECONNECT_SECONDS
-        )
-        if not patient or error.code() != grpc.StatusCode.UNAVAILABLE:
-            self._error = _errors.from_rpc(error, self._client.address)
-            return
-        time.sleep(0.2)
-        after = self._history[-1].iteration if self._history else 0
-        self._follow(
-            self._client._call(
-                "WatchJob", service_pb2.WatchJobRequest(id=self._id, after_iteration=after)
+            # Its silence would be this machine's own, as when that is swapping.
+            client = Client(
+                started.address,
+                token=started.token,
+                tls=False,
+                timeout_seconds=_LONGEST_TIMEOUT_SECONDS,
             )
-        )
-
-    def _receive(self) -> None:
-        if self._error is not None:
-            raise self._error
-        event = self._events.get()
-        if event is None:
-            self._error = _errors.ServerError("the server ended the stream without a result")
-        elif isinstance(event, grpc.RpcError):
-            self._resume(event)
-        else:
-            self._answered, self._lost_at = True, None
-            if self._id is None and event.job.id:
-                self._id = event.job.id
-                if self._cancelled:
-                    self.cancel()
-            steps = [progress_from(step) for step in event.progress]
-            self._history += steps
-            self._unread += steps
-            for chunk in event.chunks:
-                self._arrays.add(chunk)
-            if event.HasField("result"):
-                self._result = result_from(
-                    event.result, self._arrays.finish(event.result), self._history, self._labels
-                )
-
-    def __iter__(self) -> Self:
-        return self
-
-    def __next__(self) -> Progress:
-        while not self._unread and self._result is None:
-            self._receive()
-        if not self._unread:
-            raise StopIteration
-        return self._unread.popleft()
-
-    def cancel(self) -> None:
-        """Asks the solver to stop; `result()` then gives the best point so far."""
-        self._cancelled = True
-        if self._id is not None and self._result is None:
-            self._client._call("CancelJob", service_pb2.CancelJobRequest(id=self._id))
-
-    def result(
-        self, *, progress: bool = False, callback: Callable[[Progress], object] | None = None
-    ) -> Result:
-        """Waits for the end. Ctrl-C stops a solve, but only stops watching a job."""
-        try:
-            with tqdm(disable=not progress, unit=" iterations") as bar:
-                for step in self:
-                    if progress:
-                        gap = "" if step.gap is None else f", gap {step.gap:.1e}"
-                        bar.set_postfix_str(
-                            f"objective {step.objective:.8g}{gap}, rank {step.rank}", refresh=False
-                        )
-                        bar.update(step.iteration - bar.n)
-                    if callback is not None and callback(step) and not self._cancelled:
-                        self.cancel()
-        except KeyboardInterrupt:
-            if self._durable:
-                raise
-            if self._id is not None:
-                self.cancel()
-                deque(self, maxlen=0)
-            raise Interrupted(self._result) from None
-        finally:
-            self.close()
-        assert self._result is not None
-        return self._result
-
-    def close(self) -> None:
-        self._call.cancel()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def __del__(self) -> None:
-        self.close()
-
-
-class Job:
-    """A durable job. Its `id` and the server find it again from any process."""
-
-    def __init__(self, id: str, server: str | Client | None = None) -> None:
-        self.id = id
-        self._client = resolve(server, durable=True)
-        # The server does not keep them, so only the submitter's handle has any.
-        self._labels: tuple[Labels, Labels] = (None, None)
-
-    def __repr__(self) -> str:
-        return f"Job({self.id!r}, {self._client.address!r})"
-
-    def info(self) -> job_pb2.Job:
-        """The server's record: name, family, times, latest iteration and so on."""
-        record: job_pb2.Job = self._client._call("GetJob", service_pb2.GetJobRequest(id=self.id))
-        return record
-
-    def state(self) -> str:
-        """One of "QUEUED", "RUNNING", "FINISHED", "CANCELLED" and "FAILED"."""
-        return str(job_pb2.JobState.Name(self.info().state)).removeprefix("JOB_STATE_")
-
-    def watch(self) -> Stream:
-        """Streams the job from its first iteration, across lost connections."""
-        call = self._client._call("WatchJob", service_pb2.WatchJobRequest(id=self.id))
-        return Stream(self._client, call, self._labels, self.id)
-
-    def result(
-        self, *, progress: bool = False, callback: Callable[[Progress], object] | None = None
-    ) -> Result:
-        """Waits for the job to end."""
-        return self.watch().result(progress=progress, callback=callback)
-
-    def cancel(self) -> None:
-        self._client._call("CancelJob", service_pb2.CancelJobRequest(id=self.id))
-
-    def delete(self) -> None:
-        self._client._call("DeleteJob", service_pb2.DeleteJobRequest(id=self.id))
+            _private = started, client
+        return _private[1]

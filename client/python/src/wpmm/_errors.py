@@ -1,7 +1,5 @@
 """The package's exceptions."""
 
-from typing import Any
-
 import grpc
 
 
@@ -33,8 +31,8 @@ _BY_CODE: dict[grpc.StatusCode, type[Error]] = {
 }
 
 
-def from_rpc(error: Any, address: str) -> Error:
+def from_rpc(code: grpc.StatusCode, message: str, address: str) -> Error:
     """The exception for a failed call, with the server's own message."""
-    if error.code() == grpc.StatusCode.UNAVAILABLE:
-        return ServerError(f"the server at {address} is unavailable: {error.details()}")
-    return _BY_CODE.get(error.code(), ServerError)(error.details())
+    if code == grpc.StatusCode.UNAVAILABLE:
+        return ServerError(f"the server at {address} is unavailable: {message}")
+    return _BY_CODE.get(code, ServerError)(message)

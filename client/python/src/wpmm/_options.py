@@ -10,11 +10,13 @@ import numpy as np
 
 from wpmm import _inputs
 from wpmm._errors import InputError
-from wpmm._result import Progress, Result
+from wpmm._progress import Activity, Progress
+from wpmm._result import Result
 from wpmm.v1 import solve_pb2
 
 if TYPE_CHECKING:
-    from wpmm._client import Client, Job
+    from wpmm._client import Client
+    from wpmm._job import Job
 
 
 class Options(TypedDict, total=False):
@@ -45,6 +47,8 @@ class Options(TypedDict, total=False):
     """Shows a progress bar on stderr."""
     callback: Callable[[Progress], object] | None
     """Gets each iteration. Returning True stops the solve at its best point."""
+    on_activity: Callable[[Activity], object] | None
+    """Gets the wait in the queue, and samples of the work within iterations."""
 
 
 _METHODS = {
@@ -74,7 +78,7 @@ def request_and_settings(
     rest: dict[str, Any] = {
         key: value
         for key, value in options.items()
-        if key not in ("server", "progress", "callback")
+        if key not in ("server", "progress", "callback", "on_activity")
     }
     settings = {key: rest.pop(key, None) for key in ("name", "priority", "idempotency_key")}
     rest["time_limit_seconds"] = rest.pop("time_limit", None)

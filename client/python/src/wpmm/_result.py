@@ -1,38 +1,14 @@
-"""What a solve reports, while it runs and at its end."""
+"""What a solve reports, at its end."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from wpmm._inputs import Floats, Labels
+from wpmm._progress import Activity, Progress, optional
 from wpmm.v1 import solve_pb2
-
-
-def _optional(message: Any, name: str) -> float | None:
-    return float(getattr(message, name)) if message.HasField(name) else None
-
-
-class Progress(NamedTuple):
-    """The state after one iteration."""
-
-    iteration: int
-    objective: float
-    bound: float | None
-    gap: float | None
-    infeasibility: float
-    rank: int
-    step: float
-    penalty: float
-    seconds: float
-
-
-def progress_from(message: solve_pb2.Progress) -> Progress:
-    plain = {name: getattr(message, name) for name in Progress._fields}
-    return Progress(**plain)._replace(
-        bound=_optional(message, "bound"), gap=_optional(message, "gap")
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +36,10 @@ class Result:
     history: list[Progress] = field(repr=False)
     row_labels: Labels = field(repr=False)
     column_labels: Labels = field(repr=False)
+    newton_iterations: int = field(default=0, repr=False)
+    """How many of `iterations` were Newton steps."""
+    activity: list[Activity] = field(default_factory=list, repr=False)
+    """Samples of the work within the iterations."""
 
     @property
     def solved(self) -> bool:
@@ -120,7 +100,7 @@ class Result:
         return pd.DataFrame(point, index=self.row_labels, columns=self.column_labels)
 
     def plot(self, against: str = "iteration") -> Any:
-        """A Matplotlib figure of the history against "iteration" or "seconds"."""
+        """A Matplotlib figure of the history and the sweeps, against "iteration" or "seconds"."""
         try:
             import matplotlib.pyplot as plt
         except ImportError:
@@ -145,6 +125,23 @@ class Result:
                 ms=3,
                 label=name,
             )
+        sweeps = [
+            work
+            for work in self.activity
+            if work.phase == "SWEEPING" and work.objective is not None
+        ]
+        if sweeps:
+            # Across iterations, a sweep lies at its share of its iteration's time.
+            times = [work.seconds for work in sweeps]
+            places = np.interp(times, [0, *column("seconds")], [0, *column(against)])
+            values.plot(
+                times if against == "seconds" else places,
+                np.array([work.objective for work in sweeps]),
+                ".:",
+                ms=3,
+                color="C0",
+                label="sweeps",
+            )
         errors.axhline(self.tolerance, color="gray", linestyle=":", label="tolerance")
         errors.set_yscale("log", nonpositive="mask")
         ranks.step(column(against), column("rank"), where="post")
@@ -168,18 +165,19 @@ def result_from(
     message: solve_pb2.Result,
     arrays: dict[str, Floats],
     history: list[Progress],
+    activity: list[Activity],
     labels: tuple[Labels, Labels],
 ) -> Result:
     return Result(
         status=solve_pb2.Status.Name(message.status).removeprefix("STATUS_"),
         objective=message.objective,
-        bound=_optional(message, "bound"),
+        bound=optional(message, "bound"),
         gap=message.gap,
         infeasibility=message.infeasibility,
         rank=message.rank,
         iterations=message.iterations,
         seconds=message.seconds,
-        cut=_optional(message, "cut"),
+        cut=optional(message, "cut"),
         reason=message.reason,
         notes=list(message.notes),
         dimacs_errors=list(message.dimacs_errors),
@@ -188,4 +186,6 @@ def result_from(
         history=history,
         row_labels=labels[0],
         column_labels=labels[1],
+        newton_iterations=message.newton_iterations,
+        activity=activity,
     )

@@ -1,12 +1,15 @@
 """The ways to run a problem: wait for it, iterate over it, submit it, sweep it."""
 
+import secrets
 from collections.abc import Callable, Iterable
 from typing import TypeVar, Unpack
 
 from wpmm import _wire
-from wpmm._client import Client, Job, Stream, resolve
+from wpmm._client import READ, WRITE, Client, is_private, resolve
+from wpmm._job import Job
 from wpmm._options import Options, request_and_settings
 from wpmm._result import Result
+from wpmm._stream import Stream
 from wpmm.problems import Problem
 from wpmm.v1 import service_pb2
 
@@ -15,11 +18,12 @@ _Value = TypeVar("_Value")
 
 def stream(problem: Problem, **options: Unpack[Options]) -> Stream:
     """Starts a solve, and returns the iterator of its progress."""
-    messages = _wire.uploads(*request_and_settings(problem.fields, options))
+    request, settings = request_and_settings(problem.fields, options)
     client = resolve(options.get("server"))
-    return Stream(
-        client, client._call("SolveUpload", messages), (problem.row_labels, problem.column_labels)
-    )
+    labels = problem.row_labels, problem.column_labels
+    # No other process can ask a private server for them.
+    upload = _wire.Upload(request, settings, (None, None) if is_private(client) else labels)
+    return Stream(client, upload, lambda: labels, options.get("on_activity"))
 
 
 def solve(problem: Problem, **options: Unpack[Options]) -> Result:
@@ -30,11 +34,17 @@ def solve(problem: Problem, **options: Unpack[Options]) -> Result:
 
 
 def submit(problem: Problem, **options: Unpack[Options]) -> Job:
-    """Queues a job that outlives this process."""
-    messages = _wire.uploads(*request_and_settings(problem.fields, options))
+    """Queues a job that outlives this process: one, even if the call has to be repeated."""
+    request, settings = request_and_settings(problem.fields, options)
+    settings["idempotency_key"] = settings["idempotency_key"] or f"auto-{secrets.token_hex(16)}"
+    labels = problem.row_labels, problem.column_labels
+    upload = _wire.Upload(request, settings, labels)
     client = resolve(options.get("server"), durable=True)
-    job = Job(client._call("SubmitUpload", messages).id, client)
-    job._labels = (problem.row_labels, problem.column_labels)
+    record = client._persist(
+        lambda: client._send("SubmitUpload", iter(upload), WRITE, upload.size())
+    )
+    job = Job(record.id, client)
+    job._labels = labels
     return job
 
 
@@ -44,7 +54,7 @@ def jobs(server: str | Client | None = None, *, name_contains: str = "") -> list
     request = service_pb2.ListJobsRequest(page_size=500, name_contains=name_contains)
     found: list[Job] = []
     while True:
-        page = client._call("ListJobs", request)
+        page = client._call("ListJobs", request, READ)
         found += (Job(job.id, client) for job in page.jobs)
         if not page.next_page_token:
             return found

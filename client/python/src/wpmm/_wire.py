@@ -1,15 +1,15 @@
 """Requests as checksummed chunks, and results put together from theirs."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpmm._errors import InputError, ServerError
-from wpmm._inputs import Fields, Floats
-from wpmm.v1 import service_pb2
+from wpmm._inputs import Fields, Floats, Labels
+from wpmm.v1 import job_pb2, service_pb2
 
 _CHUNK_BYTES = 1 << 20
 # Shorter lists travel in the first message. Chunks are copied as plain bytes,
@@ -62,28 +62,56 @@ def _fill(message: Any, fields: Fields, path: list[str], bulk: _Bulk) -> None:
             _fill(target, value, here, bulk)
 
 
-def uploads(request: Fields, settings: Fields) -> Iterator[service_pb2.Upload]:
-    """The messages of one request. Bad fields raise here, not while it is sent."""
-    first = service_pb2.Upload()
-    bulk: _Bulk = []
-    _fill(first.request, request, [], bulk)
-    _fill(first.settings, settings, [], [])
-    first.last = not bulk
+def _are_integers(labels: Labels) -> bool:
+    kinds = set(map(type, labels or ()))
+    return bool(kinds) and all(kind is int or issubclass(kind, np.integer) for kind in kinds)
 
-    def messages() -> Iterator[service_pb2.Upload]:
-        yield first
-        for path, numbers in bulk:
+
+def _texts(labels: Labels) -> list[str]:
+    # A file's name may hold surrogates, which UTF-8 cannot.
+    return [str(label).encode(errors="backslashreplace").decode() for label in labels or ()]
+
+
+def labels_from(pieces: Iterable[service_pb2.JobInput]) -> tuple[Labels, Labels]:
+    """The labels of a job: integers if they were, and otherwise text."""
+    kept = job_pb2.Labels()
+    for piece in pieces:
+        kept.MergeFrom(piece.labels)
+    rows: list[Hashable] = list(map(int if kept.integer_rows else str, kept.rows))
+    columns: list[Hashable] = list(map(int if kept.integer_columns else str, kept.columns))
+    return rows or None, columns or None
+
+
+class Upload:
+    """The messages of one request, which can be sent more than once."""
+
+    def __init__(self, request: Fields, settings: Fields, labels: tuple[Labels, Labels]) -> None:
+        """Bad fields raise here, not while it is sent."""
+        self._first = service_pb2.Upload()
+        self._bulk: _Bulk = []
+        _fill(self._first.request, request, [], self._bulk)
+        _fill(self._first.settings, settings, [], [])
+        if any(labels):
+            kept = self._first.settings.labels
+            kept.rows.extend(_texts(labels[0]))
+            kept.columns.extend(_texts(labels[1]))
+            kept.integer_rows, kept.integer_columns = map(_are_integers, labels)
+        self._first.last = not self._bulk
+
+    def size(self) -> int:
+        return self._first.ByteSize() + sum(numbers.nbytes for _, numbers in self._bulk)
+
+    def __iter__(self) -> Iterator[service_pb2.Upload]:
+        yield self._first
+        for path, numbers in self._bulk:
             step = _CHUNK_BYTES // numbers.itemsize
             for offset in range(0, numbers.size, step):
                 data = numbers[offset : offset + step].tobytes()
                 chunk = service_pb2.FieldChunk(
                     path=path, offset=offset, data=data, crc32=zlib.crc32(data)
                 )
-                yield service_pb2.Upload(
-                    chunk=chunk, last=path is bulk[-1][0] and offset + step >= numbers.size
-                )
-
-    return messages()
+                last = path is self._bulk[-1][0] and offset + step >= numbers.size
+                yield service_pb2.Upload(chunk=chunk, last=last)
 
 
 class ArrayCollector:
