@@ -43,8 +43,9 @@ spec:
             periodSeconds: 2
             timeoutSeconds: 2
             failureThreshold: 2
+          # A restart would not bring back a database that is away.
           livenessProbe:
-            grpc: { port: 50052 }
+            grpc: { port: 50052, service: live }
             periodSeconds: 10
             timeoutSeconds: 5
             failureThreshold: 6

@@ -1,5 +1,6 @@
 """Fixtures that start real servers, and stop them whatever a test does."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -20,7 +21,14 @@ def full():
 
 
 @pytest.fixture
-def start(tmp_path):
+def keep():
+    """Takes a database, a proxy or the like, and closes it after the test's servers."""
+    with contextlib.ExitStack() as stack:
+        yield lambda neighbour: stack.enter_context(contextlib.closing(neighbour))
+
+
+@pytest.fixture
+def start(tmp_path, keep):
     """Starts a server with the given flags."""
     servers = []
 

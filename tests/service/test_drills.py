@@ -9,7 +9,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import grpc
 import pytest
 from harness import workloads
-from harness.processes import CHANNEL_OPTIONS, HaProxy, Postgres, eventually, is_serving, stub_for
+from harness.neighbours import HaProxy, Postgres
+from harness.processes import CHANNEL_OPTIONS, eventually, is_serving, stub_for
 
 from wpmm.v1 import job_pb2, service_pb2
 
@@ -34,7 +35,7 @@ def disturb(address, rounds, fault):
 
 def test_sigkill_loses_no_job(start, full):
     server = start()
-    jobs = disturb(server.address, 50 if full else 8, lambda _: (server.kill(), server.start()))
+    jobs = disturb(server.address, 200 if full else 8, lambda _: (server.kill(), server.start()))
     assert any(job.attempts > 1 for job in jobs)
 
 
@@ -42,19 +43,11 @@ Cluster = collections.namedtuple("Cluster", "database replicas proxy")
 
 
 @pytest.fixture
-def database():
-    postgres = Postgres()
-    yield postgres
-    postgres.close()
-
-
-@pytest.fixture
-def cluster(database, start, tmp_path):
+def cluster(start, keep, tmp_path):
+    database = keep(Postgres())
     flags = ("--store", database.url, "--workers", 1, "--lease-seconds", LEASE_SECONDS)
     replicas = [start(*flags, "--checkpoint-seconds", 0.1) for _ in range(3)]
-    proxy = HaProxy(tmp_path, replicas)
-    yield Cluster(database, replicas, proxy)
-    proxy.close()
+    return Cluster(database, replicas, keep(HaProxy(tmp_path, replicas)))
 
 
 def kill_a_replica(cluster, chance):

@@ -1,7 +1,6 @@
 """The command line's job commands against a real server."""
 
 import json
-import shlex
 import signal
 import subprocess
 
@@ -83,12 +82,7 @@ def test_watching_and_the_job_both_resume_after_a_restart(start, how):
 
 def test_every_family_resumes_from_its_checkpoint(start, monkeypatch):
     monkeypatch.chdir(ROOT)
-    lines = (ROOT / "examples/README.md").read_text().splitlines()
-    problems = [
-        shlex.split(line.partition("--output")[0])[2:]
-        for line in lines
-        if line.startswith("wpmm solve")
-    ]
+    problems = workloads.example_problems()
     assert len(problems) >= 9
     server = start("--workers", len(problems), "--checkpoint-seconds", 0.01)
     endless = ("--tolerance", "1e-300", "--max-iterations", workloads.LAST_ITERATION)

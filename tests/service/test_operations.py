@@ -2,26 +2,15 @@
 
 import resource
 import signal
-import subprocess
 
 import grpc
 import pytest
 import yaml
 from harness import workloads
-from harness.processes import BIN, CHANNEL_OPTIONS, ENVIRONMENT, ROOT, eventually, is_serving
+from harness.processes import CHANNEL_OPTIONS, ROOT, eventually, is_serving, run_server
+from harness.workloads import refusal
 
 from wpmm.v1 import job_pb2, solve_pb2
-
-
-def refusal(call):
-    with pytest.raises(grpc.RpcError) as caught:
-        call()
-    return f"{caught.value.code().name}: {caught.value.details()}"
-
-
-def run_server(*flags):
-    command = [BIN / "wpmm-server", *map(str, flags)]
-    return subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT, timeout=60)
 
 
 @pytest.mark.parametrize(
@@ -36,6 +25,12 @@ def run_server(*flags):
         ("--tls-cert a.pem", "--tls-key"),
         ("--store mysql://me:hunter2@127.0.0.1", "--store"),
         ("--store postgresql://me:hunter2%zz@127.0.0.1", "--store"),
+        ("--store postgresql://me:a@hunter2@127.0.0.1", "%40"),
+        ("--store postgresql://me:hunter2/a@127.0.0.1", "%2F"),
+        ("--store postgresql://127.0.0.1:hunter2/wpmm", "--store"),
+        ("--store postgresql:///wpmm?host=/absent/hunter2", "No such file"),
+        ("--store postgresql://me:a hunter2@127.0.0.1", "no flag"),
+        ("--stor=postgresql://me:hunter2@127.0.0.1", "--stor"),
         ("--store none --token-file no-such-file", "no-such-file"),
     ],
 )

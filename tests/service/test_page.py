@@ -134,6 +134,7 @@ def test_a_job_with_no_iterations_is_drawn(page, start):
     waiting = workloads.submit(server.stub, workloads.cycle())
     page.open(f"{server.url}/jobs/{waiting}")
     eventually(lambda: page.shows("Waiting for a worker"))
+    assert page.shows("Place 1 in the queue")
     workloads.cancel(server.stub, waiting)
     eventually(lambda: page.shows("Options used"))
     assert page.shows("no point to return")

@@ -5,8 +5,9 @@ import ssl
 
 import grpc
 import pytest
-from harness.processes import CHANNEL_OPTIONS, is_serving
+from harness.processes import CHANNEL_OPTIONS, is_serving, run_server
 
+import wpmm
 from wpmm.v1 import service_pb2
 
 
@@ -56,6 +57,51 @@ def test_the_page_checks_the_host_header(start):
     for host, code in {"rebound.example": 403, "solver.example:1": 200, "localhost": 200}.items():
         assert server.get("/api/jobs", {"Host": host})[0] == code
         assert server.get("/", {"Host": host})[0] == code
+
+
+@pytest.mark.parametrize(
+    "name", ["TOKEN_FILE", "TLS_CERT", "TLS_KEY", "TLS_CLIENT_CA", "STORE", "DATA_DIR"]
+)
+def test_an_empty_setting_stops_the_server(name):
+    flag = "--" + name.lower().replace("_", "-")
+    by_variable = run_server("--listen", "127.0.0.1:0", env={f"WPMM_{name}": ""})
+    assert by_variable.returncode == 2
+    assert f"WPMM_{name}: is set but empty" in by_variable.stderr
+    by_flag = run_server("--listen", "127.0.0.1:0", flag, "")
+    assert by_flag.returncode == 2
+    assert flag in by_flag.stderr
+
+
+def test_a_file_that_cannot_protect_stops_the_server(pems, tmp_path):
+    (tmp_path / "empty").touch()
+    (tmp_path / "damaged").write_text("-----BEGIN CERTIFICATE-----\nAAAA\n")
+    good = {"--tls-cert": pems / "server.pem", "--tls-key": pems / "server.key"}
+    bad = [tmp_path / "empty", tmp_path / "absent", tmp_path, tmp_path / "damaged"]
+    cases = [("--token-file", path) for path in bad[:3]]
+    cases += [(flag, path) for flag in (*good, "--tls-client-ca") for path in bad]
+    cases += [("--tls-key", pems / "client.key"), ("--tls-client-ca", pems / "ca.key")]
+    for flag, path in cases:
+        flags = [word for pair in (good | {flag: path}).items() for word in pair]
+        outcome = run_server("--listen", "127.0.0.1:0", "--store", "none", *flags)
+        assert outcome.returncode == 1
+        assert flag in outcome.stderr or str(path) in outcome.stderr
+
+
+def test_an_empty_setting_never_makes_a_client_talk_in_the_clear(start, tmp_path, monkeypatch):
+    server = start()
+    for name in ("TLS", "TLS_CA", "TLS_CLIENT_CERT", "TLS_CLIENT_KEY", "TOKEN_FILE"):
+        refused = server.wpmm("jobs", env={f"WPMM_{name}": ""})
+        assert (refused.returncode, f"WPMM_{name} is empty" in refused.stderr) == (2, True)
+        with monkeypatch.context() as patch:
+            patch.setenv(f"WPMM_{name}", "")
+            with pytest.raises(wpmm.InputError, match=f"WPMM_{name} is empty"):
+                wpmm.jobs(server.address)
+    (tmp_path / "empty").touch()
+    for path, said in {"": "is empty", tmp_path / "empty": "not a PEM"}.items():
+        assert said in server.wpmm("jobs", "--tls-ca", path).stderr
+        with pytest.raises(wpmm.InputError, match=said):
+            wpmm.Client(server.address, tls_ca=path)
+    assert b"wpmm_calls_total" not in server.get("/metrics")[1]
 
 
 def test_tls(start, pems, graph):

@@ -3,13 +3,16 @@
 import itertools
 import math
 import random
+import re
+import shlex
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
+import pytest
 
-from harness.processes import eventually, stub_for
+from harness.processes import ROOT, eventually, stub_for
 from wpmm.v1 import job_pb2, service_pb2, solve_pb2
 
 LAST_ITERATION = 2**31 - 1
@@ -78,6 +81,22 @@ def assert_right(request, result):
     assert math.isclose(result.objective, value, rel_tol=2e-4)
     assert result.bound >= value * (1 - 1e-12)
     assert len(result.arrays["side"].values) == request.problem.maxcut.vertices
+
+
+def refusal(call):
+    with pytest.raises(grpc.RpcError) as caught:
+        call()
+    return f"{caught.value.code().name}: {caught.value.details()}"
+
+
+def example_problems():
+    """The arguments of each `wpmm solve` in the examples' guide, to run from the root."""
+    lines = (ROOT / "examples/README.md").read_text().splitlines()
+    return [
+        shlex.split(re.split("--output|--predict", line)[0])[2:]
+        for line in lines
+        if line.startswith("wpmm solve")
+    ]
 
 
 def persist(call):

@@ -1,0 +1,80 @@
+"""A job's outputs are those of `wpmm solve`, labels and all, from any process."""
+
+import io
+import json
+
+import numpy as np
+import pytest
+from harness import workloads
+from harness.processes import ROOT
+
+import wpmm
+
+NAMES = ["007", "=1+1", "<b>é</b>", "a, b"]
+
+
+def test_a_later_process_gets_the_labels_that_solve_gives(start, tmp_path):
+    table = tmp_path / "table.csv"
+    rows = [f'"{name}",{i + 1},{2 * i},3' for i, name in enumerate(NAMES)]
+    table.write_text("\n".join(["who,tea,01,milk", *rows]) + "\n")
+    problem = ("matrix", table, "--nuclear", 0.1, "--threads", 1)
+    server = start()
+    job_id = server.wpmm("submit", *problem).stdout.strip()
+    server.kill()
+    server.start()
+    for name, command in {
+        "now": ("solve", *problem),
+        "later": ("result", job_id, "--wait"),
+    }.items():
+        outputs = [f"--output={tmp_path}/{name}.{kind}" for kind in ("csv", "npz")]
+        assert server.wpmm(*command, *outputs, f"--report={tmp_path}/{name}.html").returncode == 0
+    now, later = ((tmp_path / f"{name}.csv").read_text().splitlines() for name in ("now", "later"))
+    assert later[0] == now[0] == ",tea,01,milk"
+    assert [line.rsplit(",", 3)[0] for line in later] == [line.rsplit(",", 3)[0] for line in now]
+    assert later[2].startswith("'=1+1,")
+    assert '"007"' in (tmp_path / "later.html").read_text()
+    assert "<b>é" not in (tmp_path / "later.html").read_text()
+
+    for job in wpmm.jobs(server.address):  # The submitted job, and that of `solve`.
+        frame = job.result().to_pandas()
+        assert (list(frame.index), list(frame.columns)) == (NAMES, ["tea", "01", "milk"])
+        assert json.loads(server.get(f"/api/jobs/{job.id}/solution")[1])["heat"]["rows"] == NAMES
+        download = io.BytesIO(server.get(f"/api/jobs/{job.id}/arrays")[1])
+        for archive in (download, tmp_path / "later.npz"):
+            assert list(np.load(archive)["row_labels"]) == NAMES
+
+
+@pytest.mark.parametrize(
+    ("ends", "kept"), [((7, 3), [7, 3]), (("7", "3"), ["7", "3"]), ((7, (1, 2)), ["7", "(1, 2)"])]
+)
+def test_pythons_integers_stay_integers_and_all_else_is_text(start, tmp_path, ends, kept):
+    server = start()
+    job = wpmm.submit(wpmm.problems.maxcut([ends]), server=server.address)
+    assert list(job.result().side) == list(ends)
+    assert list(wpmm.Job(job.id, server.address).result().side) == kept
+    server.wpmm("result", job.id, "--output", tmp_path / "sides.npz")
+    assert list(np.load(tmp_path / "sides.npz")["row_labels"]) == list(map(str, ends))
+
+
+def test_labels_beyond_a_messages_size_come_back_whole(start):
+    address = start().address
+    names = [f"{i}{'x' * 900_000}" for i in range(6)]
+    job = wpmm.submit(
+        wpmm.problems.maxcut([(names[0], name) for name in names[1:]]), server=address
+    )
+    assert wpmm.Job(job.id, address).result().row_labels == names
+    with pytest.raises(wpmm.InputError, match=r"labels.rows\[1\] has 1048577 bytes"):
+        wpmm.submit(wpmm.problems.maxcut([("a", "x" * (2**20 + 1))]), server=address)
+
+
+def test_a_submitted_sdp_is_written_as_sol(start, tmp_path):
+    server = start()
+    problem = ("sdp", ROOT / "examples/theta.dat-s", "--threads", 1)
+    job_id = server.wpmm("submit", *problem).stdout.strip()
+    workloads.result_of(server.stub, job_id)
+    assert server.wpmm("solve", *problem, "-o", tmp_path / "now.sol").returncode == 0
+    assert server.wpmm("result", job_id, "-o", tmp_path / "later.sol").returncode == 0
+    assert (tmp_path / "later.sol").read_text() == (tmp_path / "now.sol").read_text()
+    other = workloads.submit(server.stub, workloads.cycle())
+    refused = server.wpmm("result", other, "--wait", "-o", tmp_path / "no.sol")
+    assert (refused.returncode, "submitted sdp jobs only" in refused.stderr) == (2, True)
