@@ -11,6 +11,8 @@ import pytest
 sys.path.insert(0, str(Path(__file__).parent))
 pytest.register_assert_rewrite("harness")
 
+from harness import script  # noqa: E402
+from harness.neighbours import StandIn  # noqa: E402
 from harness.processes import Server  # noqa: E402
 
 
@@ -40,6 +42,12 @@ def start(tmp_path, keep):
     # A sanitizer's report shows as an exit code.
     codes = [server.stop() for server in servers if server.process.poll() is None]
     assert not any(codes), [(server.folder / "log").read_text()[-3000:] for server in servers]
+
+
+@pytest.fixture
+def scripted(keep):
+    """The address of a server that answers any solve with the events of harness/script.py."""
+    return keep(StandIn(SolveUpload=script.HANDLER)).address
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from pathlib import Path
 import grpc
 import pytest
 from harness import workloads
+from harness.neighbours import StandIn
 from harness.processes import BIN, ENVIRONMENT, run
 
 import wpmm
@@ -38,7 +39,7 @@ def test_handles_share_one_connection_for_each_address_and_token(start, tokens, 
     assert handles["ada"][0].result().cut == 2
 
 
-def test_a_submission_whose_answer_is_lost_makes_one_job(start):
+def test_a_submission_whose_answer_is_lost_makes_one_job(start, keep):
     server = start()
     keys = []
 
@@ -51,14 +52,7 @@ def test_a_submission_whose_answer_is_lost_makes_one_job(start):
         return job.SerializeToString()
 
     handler = grpc.stream_unary_rpc_method_handler(submit, service_pb2.Upload.FromString)
-    calls = grpc.method_handlers_generic_handler("wpmm.v1.SolverService", {"SubmitUpload": handler})
-    relay = grpc.server(ThreadPoolExecutor(1), [calls])
-    port = relay.add_insecure_port("127.0.0.1:0")
-    relay.start()
-    try:
-        job = wpmm.submit(TRIANGLE, server=f"127.0.0.1:{port}")
-    finally:
-        relay.stop(0)
+    job = wpmm.submit(TRIANGLE, server=keep(StandIn(SubmitUpload=handler)).address)
     assert len(keys) == 2
     assert [found.id for found in workloads.all_jobs(server.stub)] == [job.id]
 
@@ -74,23 +68,21 @@ def test_a_server_that_never_answered_is_given_up_at_once_and_found_when_it_star
     assert job.result().cut == 4
 
 
-def test_a_forked_child_connects_anew_and_leaves_its_parents_stream_alone(start):
+def test_forked_children_connect_anew_and_leave_their_parents_channel_alone(start):
     code = f"""if True:
-        import gc, os, wpmm
-        job = wpmm.submit(wpmm.problems.maxcut([(0, 1)]), server={start().address!r})
-        stream = job.watch()
-        stream.result()
-        parents = job._client._channel.stub()
-        if (child := os.fork()) == 0:
-            del stream
-            gc.collect()
-            print(job._client._channel.stub() is parents, job.result().cut, flush=True)
-            os._exit(0)
-        os.waitpid(child, 0)
-        print(job.state())
+        import multiprocessing, wpmm
+        problem = wpmm.problems.maxcut([(0, 1)])
+        jobs = [wpmm.submit(problem, server={start().address!r}) for _ in range(4)]
+        parents = jobs[0]._client._channel.stub()
+
+        def fetch(i):
+            return jobs[i]._client._channel.stub() is parents, jobs[i].result().cut
+
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            print(set(pool.map(fetch, range(4))), fetch(0))
     """
     outcome = run(sys.executable, "-c", code)
-    assert outcome.stdout.split() == ["False", "1.0", "FINISHED"], outcome.stderr
+    assert outcome.stdout == "{(False, 1.0)} (True, 1.0)\n", outcome.stderr
 
 
 def test_loopback_is_direct_whatever_proxy_is_set(start):

@@ -57,14 +57,13 @@ def test_pythons_integers_stay_integers_and_all_else_is_text(start, tmp_path, en
 
 
 def test_labels_beyond_a_messages_size_come_back_whole(start):
-    address = start().address
     names = [f"{i}{'x' * 900_000}" for i in range(6)]
-    job = wpmm.submit(
-        wpmm.problems.maxcut([(names[0], name) for name in names[1:]]), server=address
-    )
-    assert wpmm.Job(job.id, address).result().row_labels == names
-    with pytest.raises(wpmm.InputError, match=r"labels.rows\[1\] has 1048577 bytes"):
-        wpmm.submit(wpmm.problems.maxcut([("a", "x" * (2**20 + 1))]), server=address)
+    star = wpmm.problems.maxcut([(names[0], name) for name in names[1:]])
+    with wpmm.Client(start().address) as client:
+        job = wpmm.submit(star, server=client)
+        assert wpmm.Job(job.id, client).result().row_labels == names
+        with pytest.raises(wpmm.InputError, match=r"labels.rows\[1\] has 1048577 bytes"):
+            wpmm.submit(wpmm.problems.maxcut([("a", "x" * (2**20 + 1))]), server=client)
 
 
 def test_a_submitted_sdp_is_written_as_sol(start, tmp_path):

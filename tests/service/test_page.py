@@ -128,6 +128,19 @@ def test_a_report_needs_no_server_and_keeps_labels_as_text(page, tmp_path):
     assert [point["y"] for point in points] == [5, None, 7]
 
 
+def test_a_report_draws_the_sweeps_and_counts_the_newton_steps(page, scripted, graph, tmp_path):
+    wpmm("solve", "maxcut", graph, "--server", scripted, "--report", tmp_path / "r.html")
+    page.open((tmp_path / "r.html").as_uri())
+    curve = page.lines()[0][1]
+    assert len(curve) > 30
+    assert [curve[0], curve[-1]] == [{"x": 0.01, "y": 8}, {"x": 8, "y": 9}]
+    assert page.shows("Newton steps")
+    assert page.lines("vector")[0][1] == [1, 2]
+    page.find("button[value=iteration]")[0].click()
+    xs = [point["x"] for point in page.lines()[0][1]]
+    assert (xs[0], xs[-2:]) == (pytest.approx(0.01 / 7), [1, 2])
+
+
 def test_a_job_with_no_iterations_is_drawn(page, start):
     server = start("--workers", 1)
     workloads.see_iteration(server.stub, workloads.submit(server.stub, workloads.endless()))

@@ -2,7 +2,9 @@
 
 import contextlib
 import resource
+import shutil
 import socket
+import sqlite3
 
 import grpc
 import pytest
@@ -126,3 +128,19 @@ def test_deleting_works_on_a_disk_that_another_program_has_filled(start, disk, r
     server.start()
     assert [job.id for job in workloads.all_jobs(server.stub)] == [last, kept]
     workloads.assert_right(workloads.cycle(), workloads.result_of(server.stub, kept))
+
+
+def test_a_long_history_in_a_store_of_version_1_is_deleted_on_a_full_disk(start, disk, tmp_path):
+    workloads.unpack_killed_store(tmp_path)
+    with contextlib.closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as store, store:
+        [(job_id,)] = store.execute("SELECT id FROM jobs WHERE name = 'ended'")
+        rows = [(job_id, iteration, bytes(1000)) for iteration in range(2, 4000)]
+        store.executemany("INSERT INTO history VALUES (?, ?, ?)", rows)
+    shutil.copy(tmp_path / "jobs.sqlite", disk.inside)
+    server = start("--retention-days", 0, wrapper=disk.wrapper, data=disk.folder)
+    eventually(lambda: all(job.HasField("result") for job in workloads.all_jobs(server.stub)))
+    disk.fill()
+    delete(server.stub, job_id)
+    last = workloads.submit(server.stub, bulky(1.5))
+    assert workloads.result_of(server.stub, last).status == solve_pb2.STATUS_OPTIMAL
+    assert [job.name for job in workloads.all_jobs(server.stub)] == ["", "queued", "running"]

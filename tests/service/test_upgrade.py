@@ -2,7 +2,6 @@
 
 import json
 import os
-import tarfile
 from pathlib import Path
 
 import pytest
@@ -13,23 +12,13 @@ from harness.processes import ROOT, eventually
 import wpmm
 from wpmm.v1 import job_pb2, solve_pb2
 
-# The data folder that version 0.1.0 left at SIGKILL, log and all. Its one worker had finished
-# the first of these jobs and checkpointed the second, while the third waited.
-KILLED_STORE = Path(__file__).with_name("killed-0.1.0.tar.xz")
-KILLED_JOBS = {
-    "ended": workloads.cycle(5),
-    "running": workloads.cycle(201, no_refine=True),
-    "queued": workloads.cycle(7, 2.0),
-}
 RELEASE = os.environ.get("WPMM_RELEASE_BIN_DIR")
 
 
 def test_ended_running_and_queued_jobs_all_finish(start, tmp_path):
-    with tarfile.open(KILLED_STORE) as archive:
-        for member in archive:
-            (tmp_path / member.name).write_bytes(archive.extractfile(member).read())
+    workloads.unpack_killed_store(tmp_path)
     server = start("--retention-days", 0, data=tmp_path)
-    for name, request in KILLED_JOBS.items():
+    for name, request in workloads.KILLED_JOBS.items():
         # Its key finds the job that the old server accepted.
         job_id = workloads.submit(server.stub, request, idempotency_key=name)
         workloads.assert_right(request, workloads.result_of(server.stub, job_id))

@@ -5,7 +5,10 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+import grpc
 
 from harness.processes import eventually, free_port
 
@@ -165,6 +168,19 @@ class Nginx(_Daemon):
         self._start("nginx", "-e", "stderr", "-c", config)
 
 
+class StandIn:
+    """Answers some of the service's methods with a test's own handlers."""
+
+    def __init__(self, **handlers):
+        calls = grpc.method_handlers_generic_handler("wpmm.v1.SolverService", handlers)
+        self._server = grpc.server(ThreadPoolExecutor(1), [calls])
+        self.address = f"127.0.0.1:{self._server.add_insecure_port('127.0.0.1:0')}"
+        self._server.start()
+
+    def close(self):
+        self._server.stop(0)
+
+
 class SmallDisk:
     """A tmpfs at `folder`, in a mount namespace of its own that `wrapper` enters."""
 
@@ -179,14 +195,14 @@ class SmallDisk:
         )
         self.mounted = bool(self._holder.stdout.readline())
         self.wrapper = ["nsenter", f"-t{self._holder.pid}", "-U", "-m", "--preserve-credentials"]
-        self._inside = Path(f"/proc/{self._holder.pid}/root{folder}")
+        self.inside = Path(f"/proc/{self._holder.pid}/root{folder}")
 
     def free_bytes(self):
-        return shutil.disk_usage(self._inside).free
+        return shutil.disk_usage(self.inside).free
 
     def fill(self):
         """Takes every free block, as another program might."""
-        with (self._inside / "filler").open("ab", buffering=0) as filler:
+        with (self.inside / "filler").open("ab", buffering=0) as filler:
             while self.free_bytes() > 0:
                 filler.write(bytes(self.free_bytes()))
 

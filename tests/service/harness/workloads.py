@@ -5,6 +5,7 @@ import math
 import random
 import re
 import shlex
+import tarfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -97,6 +98,18 @@ def example_problems():
         for line in lines
         if line.startswith("wpmm solve")
     ]
+
+
+def unpack_killed_store(folder):
+    """What version 0.1.0 left at SIGKILL: see KILLED_JOBS."""
+    with tarfile.open(ROOT / "tests/service/killed-0.1.0.tar.xz") as archive:
+        for member in archive:
+            (folder / member.name).write_bytes(archive.extractfile(member).read())
+
+
+# By name, which is also their key. The server's one worker had finished the first and
+# checkpointed the second, while the third waited.
+KILLED_JOBS = {"ended": cycle(5), "running": cycle(201, no_refine=True), "queued": cycle(7, 2.0)}
 
 
 def persist(call):
