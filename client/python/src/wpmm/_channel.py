@@ -44,7 +44,7 @@ def _first_token(path: File) -> str:
 
 
 def _pem(path: File | None) -> bytes | None:
-    if path is None:
+    if not path:
         return None
     text = Path(path).read_bytes()
     if b"-----BEGIN " not in text:

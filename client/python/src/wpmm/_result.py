@@ -1,6 +1,6 @@
 """What a solve reports, at its end."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,7 +38,7 @@ class Result:
     column_labels: Labels = field(repr=False)
     newton_iterations: int = field(default=0, repr=False)
     """How many of `iterations` were Newton steps."""
-    activity: list[Activity] = field(default_factory=list, repr=False)
+    activity: Sequence[Activity] = field(default=(), repr=False)
     """Samples of the work within the iterations."""
 
     @property
