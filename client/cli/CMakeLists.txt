@@ -5,6 +5,7 @@ wpmm_executable(
   wpmm
   SOURCES command.cc
           connection.cc
+          inspect_command.cc
           job_commands.cc
           job_list.cc
           main.cc

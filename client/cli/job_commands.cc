@@ -49,6 +49,7 @@ absl::StatusOr<ExitCode> PrintOut(const std::string& text) {
 absl::StatusOr<ExitCode> RunSubmit(const client::Client& client,
                                    const JobArguments& arguments) {
   WPMM_ASSIGN_OR_RETURN(const auto loaded, LoadProblem(arguments.problem));
+  std::fprintf(stderr, "%s\n", loaded.summary.c_str());
   v1::JobSettings settings = arguments.settings;
   if (settings.name().empty()) settings.set_name(loaded.name);
   *settings.mutable_labels() = formats::ToMessage(loaded.labels);

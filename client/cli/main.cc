@@ -5,6 +5,7 @@
 
 #include "CLI/CLI.hpp"
 #include "client/cli/command.h"
+#include "client/cli/inspect_command.h"
 #include "client/cli/job_commands.h"
 #include "client/cli/solve_command.h"
 
@@ -15,6 +16,7 @@ constexpr const char* kExamples = R"(Examples:
   wpmm solve maxcut graph.txt --output sides.csv
   wpmm solve matrix ratings.csv --nuclear 5 --output filled.csv
   wpmm solve sdp theta.dat-s --server localhost:50051 --json
+  wpmm inspect ratings.csv
   wpmm solve covariance --help
 
 Ctrl-C stops a solve with the best point so far. The exit code is 0 when solved,
@@ -50,6 +52,7 @@ int Main(int argc, char** argv) {
   app.require_subcommand(1);
   Action action;
   AddSolveCommand(app, action);
+  AddInspectCommand(app, action);
   AddJobCommands(app, action);
   try {
     app.parse(argc, argv);

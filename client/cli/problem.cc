@@ -4,6 +4,7 @@
 #include "absl/strings/str_join.h"
 #include "client/cli/load.h"
 #include "client/cli/sets.h"
+#include "proto/formats/names.h"
 
 namespace wpmm::cli {
 namespace {
@@ -26,10 +27,13 @@ absl::Status CheckSameRows(const ProblemArguments& arguments,
                            const std::vector<std::string>& in_matrix,
                            const std::vector<std::string>& in_target) {
   if (in_matrix.size() != in_target.size()) return absl::OkStatus();
-  const absl::flat_hash_set<absl::string_view> known(in_matrix.begin(),
-                                                     in_matrix.end());
+  absl::flat_hash_set<std::string> known;
+  for (const std::string& label : in_matrix)
+    known.insert(formats::Composed(label));
   for (size_t i = 0; i < in_target.size(); ++i) {
-    if (in_target[i] == in_matrix[i] || !known.contains(in_target[i])) continue;
+    const std::string label = formats::Composed(in_target[i]);
+    if (label == formats::Composed(in_matrix[i]) || !known.contains(label))
+      continue;
     return absl::InvalidArgumentError(absl::StrCat(
         "row ", i + 1, " is \"", in_matrix[i], "\" in ", arguments.file,
         ", but \"", in_target[i], "\" in ", arguments.target_file,
@@ -41,9 +45,12 @@ absl::Status CheckSameRows(const ProblemArguments& arguments,
 absl::Status LoadLeastSquares(const ProblemArguments& arguments,
                               v1::Array matrix,
                               const std::vector<std::string>& row_labels,
-                              v1::LeastSquaresProblem& problem) {
-  auto target = Load(arguments.target_file, formats::ReadDenseArray,
-                     arguments.read_options);
+                              LoadedProblem& loaded) {
+  v1::LeastSquaresProblem& problem =
+      *loaded.request.mutable_problem()->mutable_least_squares();
+  auto target = Load(
+      arguments.target_file, &loaded.summary, formats::ReadDenseArray,
+      SideFileOptions(arguments.read_options, formats::Use::kMeasurements));
   if (!target.ok()) return target.status();
   v1::DenseArray& values = *target->array.mutable_dense();
   if (std::find(values.shape().begin(), values.shape().end(),
@@ -60,7 +67,8 @@ absl::Status LoadLeastSquares(const ProblemArguments& arguments,
   problem.mutable_target()->Swap(values.mutable_values());
   *problem.mutable_matrix() = std::move(matrix);
   for (const std::string& text : arguments.sets) {
-    auto set = ParseSet(text, arguments.read_options);
+    auto set = ParseSet(
+        text, SideFileOptions(arguments.read_options, formats::Use::kPoints));
     if (!set.ok()) return set.status();
     *problem.add_sets() = *std::move(set);
   }
@@ -71,12 +79,9 @@ absl::Status LoadLeastSquares(const ProblemArguments& arguments,
 absl::Status LoadArrayFamily(const ProblemArguments& arguments,
                              LoadedProblem& loaded) {
   const std::string& family = arguments.family;
-  formats::ReadOptions options = arguments.read_options;
-  options.allow_missing = family == "matrix" || family == "tensor";
-  options.square =
-      family == "correlation" || (family == "covariance" && !arguments.samples);
+  const formats::ReadOptions options = ArrayOptions(arguments);
   auto data =
-      Load(arguments.file,
+      Load(arguments.file, &loaded.summary,
            arguments.samples ? formats::ReadDenseArray : formats::ReadArray,
            options);
   if (!data.ok()) return data.status();
@@ -103,8 +108,7 @@ absl::Status LoadArrayFamily(const ProblemArguments& arguments,
     const std::vector<std::string> equations =
         std::exchange(labels.rows, std::exchange(labels.columns, {}));
     if (!labels.rows.empty()) labels.columns = {"x"};
-    return LoadLeastSquares(arguments, std::move(array), equations,
-                            *problem.mutable_least_squares());
+    return LoadLeastSquares(arguments, std::move(array), equations, loaded);
   } else {
     v1::RecoveryProblem& recovery = family == "matrix"
                                         ? *problem.mutable_matrix()
@@ -119,17 +123,18 @@ absl::Status LoadArrayFamily(const ProblemArguments& arguments,
 absl::Status LoadFamily(const ProblemArguments& arguments,
                         LoadedProblem& loaded) {
   if (arguments.family == "maxcut") {
-    auto data =
-        Load(arguments.file, formats::ReadGraph, arguments.read_options);
+    auto data = Load(arguments.file, &loaded.summary, formats::ReadGraph,
+                     arguments.read_options);
     if (!data.ok()) return data.status();
     loaded.request.mutable_problem()->mutable_maxcut()->Swap(&data->graph);
     loaded.labels = std::move(data->labels);
   } else if (arguments.family == "sdp") {
-    auto problem = Load(arguments.file, formats::ReadConeProgram);
+    auto problem =
+        Load(arguments.file, &loaded.summary, formats::ReadConeProgram);
     if (!problem.ok()) return problem.status();
     loaded.request.mutable_problem()->Swap(&*problem);
   } else if (arguments.family == "problem") {
-    auto request = Load(arguments.file, formats::ReadRequest);
+    auto request = Load(arguments.file, &loaded.summary, formats::ReadRequest);
     if (!request.ok()) return request.status();
     loaded.request = *std::move(request);
   } else {
@@ -140,13 +145,34 @@ absl::Status LoadFamily(const ProblemArguments& arguments,
 
 }  // namespace
 
+formats::ReadOptions ArrayOptions(const ProblemArguments& arguments) {
+  const std::string& family = arguments.family;
+  formats::ReadOptions options = arguments.read_options;
+  options.allow_missing = family == "matrix" || family == "tensor";
+  options.square =
+      family == "correlation" || (family == "covariance" && !arguments.samples);
+  if (family == "tensor") options.use = formats::Use::kTensor;
+  if (family == "least-squares") options.use = formats::Use::kRegressors;
+  return options;
+}
+
+formats::ReadOptions SideFileOptions(const formats::ReadOptions& options,
+                                     formats::Use use) {
+  formats::ReadOptions side = options;
+  side.use = use;
+  side.columns = side.drop_columns = side.index_columns = {};
+  side.value_column = side.sheet = "";
+  return side;
+}
+
 absl::StatusOr<LoadedProblem> LoadProblem(const ProblemArguments& arguments) {
   LoadedProblem loaded{.name = JobName(arguments.file)};
   if (absl::Status status = LoadFamily(arguments, loaded); !status.ok())
     return status;
   loaded.request.mutable_options()->MergeFrom(arguments.options);
   if (!arguments.warm_start_file.empty()) {
-    auto arrays = Load(arguments.warm_start_file, formats::ReadWarmStart);
+    auto arrays =
+        Load(arguments.warm_start_file, nullptr, formats::ReadWarmStart);
     if (!arrays.ok()) return arrays.status();
     loaded.request.mutable_warm_start()->swap(*arrays);
   }

@@ -34,10 +34,20 @@ struct ProblemArguments {
 // Flags that `command` gets later are accepted after the family too.
 void AddProblemArguments(CLI::App& command, ProblemArguments& arguments);
 
+void AddReadingFlags(CLI::App& command, formats::ReadOptions* options);
+
+// How to read the data of a family that takes an array.
+formats::ReadOptions ArrayOptions(const ProblemArguments& arguments);
+
+// How to read a further file, to which no choice of columns or sheet applies.
+formats::ReadOptions SideFileOptions(const formats::ReadOptions& options,
+                                     formats::Use use);
+
 struct LoadedProblem {
   v1::SolveRequest request;
   formats::Labels labels;  // Of the unknown's rows and columns.
   std::string name;        // The input file's, fit for JobSettings.
+  std::string summary;     // One line on what was read.
 };
 
 // Reads the files, and prints a note for each reading that had to be chosen.

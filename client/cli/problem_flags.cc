@@ -34,6 +34,16 @@ class FlagGroup {
         ->group(title_);
   }
 
+  // Set apart by commas, or given one by one.
+  void List(const char* name, const char* help,
+            std::vector<std::string>& target) {
+    command_.add_option(name, target, help)
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->type_name("LIST")
+        ->group(title_);
+  }
+
   // `set` gets the position of the chosen word.
   void Choice(const char* name, const std::vector<std::string>& words,
               const char* help, const std::function<void(int)>& set) {
@@ -120,33 +130,6 @@ void AddMethodFlags(CLI::App& command, v1::Options* options) {
                [=] { options->mutable_paper()->set_mean(true); });
   flags.Switch("--decreasing", "cgal: take the decreasing dual steps",
                [=] { options->mutable_cgal()->set_decreasing(true); });
-}
-
-void AddReadingFlags(CLI::App& command, formats::ReadOptions* options) {
-  FlagGroup flags(command, "Reading, where a file leaves doubt");
-  flags.Choice(
-      "--format", {"auto", "csv", "cells", "tns", "gset", "edges", "dimacs"},
-      "The layout of a text file",
-      [=](int i) { options->format = static_cast<formats::Format>(i); });
-  flags.Choice("--header", {"yes", "no"}, "The first line names the columns",
-               [=](int i) { options->header = i == 0; });
-  flags.Choice("--row-labels", {"yes", "no"}, "The first column names the rows",
-               [=](int i) { options->row_labels = i == 0; });
-  flags.Choice("--decimal", {"point", "comma"}, "The decimal mark",
-               [=](int i) { options->decimal_mark = i == 0 ? '.' : ','; });
-  flags.Choice("--index-base", {"0", "1"},
-               "The first index in a list of cells or edges",
-               [=](int i) { options->index_base = i; });
-  flags.Choice("--repeated-edges", {"auto", "sum", "once"},
-               "How an edge that is listed twice counts", [=](int i) {
-                 options->repeated_edges =
-                     static_cast<formats::RepeatedEdges>(i);
-               });
-  flags.Choice("--unlisted", {"missing", "zero"},
-               "Cells left out of a sparse matrix or tensor",
-               [=](int i) { options->unlisted_zero = i == 1; });
-  flags.Text("--variable", "NAME",
-             "The array to take from an .npz or .mat file", options->variable);
 }
 
 struct FamilyHelp {
@@ -268,6 +251,59 @@ void AddFamilies(CLI::App& command, ProblemArguments& arguments) {
 }
 
 }  // namespace
+
+void AddReadingFlags(CLI::App& command, formats::ReadOptions* options) {
+  FlagGroup flags(command, "Reading, where a file leaves doubt");
+  flags.Choice(
+      "--format",
+      {"auto", "csv", "cells", "tns", "gset", "edges", "dimacs", "metis"},
+      "The layout of a text file",
+      [=](int i) { options->format = static_cast<formats::Format>(i); });
+  flags.Choice("--header", {"yes", "no"}, "The first line names the columns",
+               [=](int i) { options->header = i == 0; });
+  flags.Choice("--row-labels", {"yes", "no"}, "The first column names the rows",
+               [=](int i) { options->row_labels = i == 0; });
+  flags.Choice("--decimal", {"point", "comma"}, "The decimal mark",
+               [=](int i) { options->decimal_mark = i == 0 ? '.' : ','; });
+  flags.Choice("--index-base", {"0", "1"},
+               "The first index in a list of cells or edges",
+               [=](int i) { options->index_base = i; });
+  flags.Choice("--repeated-edges", {"auto", "sum", "once"},
+               "How an edge that is listed twice counts", [=](int i) {
+                 options->repeated_edges =
+                     static_cast<formats::RepeatedEdges>(i);
+               });
+  flags.Choice("--unlisted", {"missing", "zero"},
+               "Cells left out of a sparse matrix or tensor",
+               [=](int i) { options->unlisted_zero = i == 1; });
+  flags.Text("--variable", "NAME",
+             "The array to take from an .npz or .mat file", options->variable);
+  flags.Text("--sheet", "NAME", "The sheet to take from a workbook",
+             options->sheet);
+  flags.Number<uint16_t>("--header-rows", "N",
+                         "The first N lines are titles and header",
+                         [=](uint16_t lines) { options->header_rows = lines; });
+  flags.List("--columns",
+             "The columns to read, by name or number:\na,b or 2-5 or all",
+             options->columns);
+  flags.List("--drop-columns", "The columns to leave out",
+             options->drop_columns);
+  flags.List("--index-columns",
+             "Of a list: the row and the column of each\ncell, or the two ends "
+             "of each edge",
+             options->index_columns);
+  flags.Text("--value-column", "NAME", "Of a list of cells: the values",
+             options->value_column);
+  flags.Text("--weight-column", "NAME|none",
+             "Of a graph: the weights' column or attribute",
+             options->weight_column);
+  flags.Choice("--ids", {"auto", "positions", "names"},
+               "What the numbers that index a list are",
+               [=](int i) { options->ids = static_cast<formats::Ids>(i); });
+  flags.Choice("--margins", {"drop", "keep"},
+               "Rows and columns of totals or means",
+               [=](int i) { options->drop_margins = i == 0; });
+}
 
 void AddProblemArguments(CLI::App& command, ProblemArguments& arguments) {
   command.require_subcommand(1);

@@ -134,8 +134,17 @@ ProgressDisplay::ProgressDisplay(const ProgressFlags& flags)
       live_(table_ && IsCapableTerminal()) {}
 
 ProgressDisplay::~ProgressDisplay() {
+  if (!heading_.empty()) Say(std::exchange(heading_, ""));
   if (pending_) PrintIteration(*pending_);
   if (row_seconds_ || drawn_) Say("");
+}
+
+void ProgressDisplay::SetHeading(const std::string& line) {
+  if (table_ && !live_) {
+    heading_ = line;
+  } else if (!json_) {
+    Say(line);
+  }
 }
 
 client::Callbacks ProgressDisplay::callbacks() {
@@ -208,6 +217,7 @@ void ProgressDisplay::OnQueued(const v1::Activity& activity) {
 }
 
 void ProgressDisplay::Say(const std::string& line) {
+  if (!heading_.empty()) Say(std::exchange(heading_, ""));
   std::fprintf(stderr, "%s%s\n", live_ ? kClearLine : "",
                formats::Printable(line).c_str());
   drawn_ = false;

@@ -30,6 +30,10 @@ class ProgressDisplay {
   // Ends the table with the last iteration.
   ~ProgressDisplay();
 
+  // Shows a line above the rest, except among JSON. In a pipe it waits for the
+  // table's first line, which scripts take as the sign that solving has begun.
+  void SetHeading(const std::string& line);
+
   // They refer to this display.
   client::Callbacks callbacks();
 
@@ -48,6 +52,7 @@ class ProgressDisplay {
   const bool json_activity_;
   const bool table_;
   const bool live_;
+  std::string heading_;  // Until it is shown.
   double tolerance_ = 1e-4;
   bool page_shown_ = false;
   std::optional<double> row_seconds_;  // Of the table's last row.

@@ -18,7 +18,7 @@ bool IsCount(double value) {
 absl::Status LoadPaths(const std::string& path,
                        const formats::ReadOptions& options,
                        v1::DagPaths& paths) {
-  const auto edges = Load(path, formats::ReadDenseArray, options);
+  const auto edges = Load(path, nullptr, formats::ReadDenseArray, options);
   if (!edges.ok()) return edges.status();
   const v1::DenseArray& nodes = edges->array.dense();
   if (nodes.shape_size() != 2 || nodes.shape(1) != 2 ||
@@ -64,8 +64,8 @@ absl::StatusOr<v1::Regularizer> ParseSet(const std::string& text,
   } else if (name == "hypersimplex" && takes(1) && IsCount(values[0])) {
     set.mutable_hypersimplex()->set_count(static_cast<int32_t>(values[0]));
   } else if (name == "hull" && !values.empty()) {
-    auto points =
-        Load(text.substr(name.size() + 1), formats::ReadDenseArray, options);
+    auto points = Load(text.substr(name.size() + 1), nullptr,
+                       formats::ReadDenseArray, options);
     if (!points.ok()) return points.status();
     set.mutable_convex_hull()->mutable_vertices()->Swap(
         points->array.mutable_dense());

@@ -27,6 +27,7 @@ absl::StatusOr<v1::Result> SolveWithDisplay(const client::Client& client,
                                             const SolveArguments& arguments,
                                             Report& report) {
   ProgressDisplay display(arguments.progress);
+  display.SetHeading(loaded.summary);
   client::Callbacks callbacks = report.Record(display.callbacks());
   callbacks.cancel = CatchInterrupts();
   v1::JobSettings settings;

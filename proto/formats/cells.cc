@@ -4,259 +4,155 @@
 #include <limits>
 
 #include "absl/strings/str_join.h"
+#include "proto/cpp/status_macros.h"
 #include "proto/formats/arrays.h"
 #include "proto/formats/names.h"
-#include "proto/formats/scanner.h"
 
 namespace wpmm::formats {
 namespace {
 
-// A short matrix of small whole numbers often looks like a list by chance.
-constexpr size_t kFewestRowsOfLikelyList = 10;
-
-// In a wider table, columns named "i" and "j" are just part of the alphabet.
-constexpr size_t kWidestList = 8;
-// How far down a header is looked for.
-constexpr size_t kMostTitleRows = 8;
-
-// Whether row i is as wide as an entry of a list, with any separators after it.
-bool IsTriple(const Table& table, size_t i) {
-  return table.row(i).size() >= 3 && table.filled(i).size() <= 3;
-}
-
-// The first row below any title and header.
-size_t FirstCellRow(const Table& table) {
-  size_t first = 0;
-  for (; first < table.size(); ++first) {
-    const Table::Row cells = table.filled(first);
-    if (cells.size() < 2) continue;
-    const bool indexed = ParseInteger(cells[0]) && ParseInteger(cells[1]);
-    const bool gap = cells.size() == 2 && table.row(first).size() > 2;
-    if (indexed || gap || !table.IsText(cells.back())) break;
-  }
-  return first;
-}
-
-size_t FindValueColumn(Table::Row header) {
-  return FindColumn(header, {"value", "val", "data", "rating", "weight"});
-}
-
-// A header that says which columns hold the row, the column and the value.
-struct ListHeader {
-  size_t row;
-  std::vector<size_t> columns;  // The last is past the end if none is named.
+struct ListedCells {
+  std::vector<std::vector<absl::string_view>> mentions;  // For each axis.
+  std::vector<double> values;
+  std::vector<int64_t> lines;
 };
 
-std::optional<ListHeader> FindListHeader(const Table& table) {
-  for (size_t i = 0; i < std::min(table.size(), kMostTitleRows); ++i) {
-    const Table::Row cells = table.filled(i);
-    if (cells.size() < 3 || cells.size() > kWidestList) continue;
-    const size_t row =
-        FindColumn(cells, {"row", "i", "user", "userid", "user_id"});
-    const size_t column =
-        FindColumn(cells, {"column", "col", "j", "item", "itemid", "item_id",
-                           "movie", "movieid", "movie_id"});
-    if (row == cells.size() || column == cells.size()) continue;
-    // Of just three columns, the one left is the value, whatever its name.
-    const size_t value =
-        cells.size() == 3 ? 3 - row - column : FindValueColumn(cells);
-    return ListHeader{i, {row, column, value}};
-  }
-  return std::nullopt;
-}
-
-absl::StatusOr<double> CellValue(const Input& input, const Table& table,
-                                 size_t i, absl::string_view cell) {
-  if (Table::IsMissing(cell)) return std::numeric_limits<double>::quiet_NaN();
-  if (const auto value = table.Number(cell)) return *value;
-  return input.Error(table.line(i), Quoted(cell), " is not a number");
-}
-
-int ChooseIndexBase(Input& input, const ReadOptions& options, int guess) {
-  if (!options.index_base)
-    input.Note("indices were read as starting at ", guess,
-               "; --index-base changes that");
-  return options.index_base.value_or(guess);
-}
-
-absl::StatusOr<ArrayData> ParseTriples(Input& input, const Table& table,
-                                       size_t first,
-                                       const ReadOptions& options) {
-  ArrayData data;
-  v1::SparseMatrix& matrix = *data.array.mutable_sparse();
-  std::vector<absl::string_view> rows;
-  std::vector<absl::string_view> columns;
-  std::vector<int64_t> lines;
-  for (size_t i = first; i < table.size(); ++i) {
-    const Table::Row cells = table.row(i);
+absl::StatusOr<ListedCells> GatherCells(const Input& input, const Table& table,
+                                        const ListLayout& layout) {
+  ListedCells cells;
+  cells.mentions.resize(layout.indices.size());
+  for (size_t i = layout.begin; i < table.size(); ++i) {
     if (table.filled(i).empty()) continue;
-    if (!IsTriple(table, i) || cells[0].empty() || cells[1].empty()) {
-      return input.Error(table.line(i), "expected a row, a column and a value");
+    const Table::Row row = table.row(i);
+    if (row.size() < layout.fewest_cells ||
+        table.filled(i).size() > layout.most_cells)
+      return input.Error(table.line(i), "has ", row.size(),
+                         " cells, but an entry of this list takes ",
+                         layout.most_cells);
+    for (size_t axis = 0; axis < layout.indices.size(); ++axis) {
+      const absl::string_view index = row[layout.indices[axis]];
+      if (index.empty())
+        return input.Error(table.line(i), "the index in column ",
+                           layout.indices[axis] + 1, " is empty");
+      cells.mentions[axis].push_back(index);
     }
-    const auto value = CellValue(input, table, i, cells[2]);
-    if (!value.ok()) return value.status();
-    rows.push_back(cells[0]);
-    columns.push_back(cells[1]);
-    matrix.add_values(*value);
-    lines.push_back(table.line(i));
+    const absl::string_view cell = row[layout.value];
+    const auto value = table.Number(cell);
+    if (!value && !Table::IsMissing(cell))
+      return input.Error(table.line(i), Quoted(cell), " is not a number");
+    cells.values.push_back(
+        value.value_or(std::numeric_limits<double>::quiet_NaN()));
+    cells.lines.push_back(table.line(i));
   }
-  if (lines.empty()) return input.Error(0, "the file lists no cells");
+  if (cells.lines.empty()) return input.Error(0, "the file lists no cells");
+  return cells;
+}
 
-  const int base = ChooseIndexBase(
-      input, options, std::min(GuessIndexBase(rows), GuessIndexBase(columns)));
-  if (options.square) rows.insert(rows.end(), columns.begin(), columns.end());
-  const Numbering by_row = NumberMentions(rows, base);
-  const Numbering by_column =
-      options.square ? by_row : NumberMentions(columns, base);
-  matrix.set_rows(by_row.count);
-  matrix.set_columns(by_column.count);
-  data.labels = {by_row.names, by_column.names};
-  NoteSimilarNames(input, by_row.names);
-  if (!options.square) NoteSimilarNames(input, by_column.names);
-  std::vector<uint64_t> keys;
-  for (size_t i = 0; i < lines.size(); ++i) {
-    const int32_t column =
-        by_column.indices[options.square ? lines.size() + i : i];
-    matrix.add_row_indices(by_row.indices[i]);
-    matrix.add_column_indices(column);
-    keys.push_back(PairKey(by_row.indices[i], column));
+// Rows and columns of a square matrix share one numbering.
+absl::StatusOr<std::vector<Numbering>> NumberAxes(Input& input,
+                                                  ListedCells& cells,
+                                                  const ReadOptions& options) {
+  int base = 1;
+  for (const auto& mentions : cells.mentions)
+    base = std::min(base, GuessIndexBase(mentions));
+  base = options.index_base.value_or(base);
+  const size_t axes = cells.mentions.size();
+  const bool shared = options.square && axes == 2;
+  if (shared) {
+    cells.mentions[0].insert(cells.mentions[0].end(), cells.mentions[1].begin(),
+                             cells.mentions[1].end());
+    cells.mentions.pop_back();
   }
-  if (absl::Status status = RefuseRepeats(input, keys, lines); !status.ok())
-    return status;
-  return data;
+  std::vector<Numbering> numberings;
+  for (const auto& mentions : cells.mentions) {
+    const size_t axis = numberings.size();
+    WPMM_RETURN_IF_ERROR(RefuseStrayWords(input, mentions, options.ids));
+    WPMM_ASSIGN_OR_RETURN(numberings.emplace_back(),
+                          NumberMentions(input,
+                                         axis == 0   ? "rows"
+                                         : axis == 1 ? "columns"
+                                                     : "slices",
+                                         mentions, base, options.ids));
+    if (axis > 1 && !numberings.back().names.empty())
+      input.Note("the names on axis ", axis + 1,
+                 " were numbered in order of first mention");
+  }
+  const bool positions =
+      std::any_of(numberings.begin(), numberings.end(),
+                  [](const auto& axis) { return axis.names.empty(); });
+  if (positions && !options.index_base &&
+      (base == 0 || options.format != Format::kTns))
+    input.Note("indices were read as starting at ", base,
+               "; --index-base changes that");
+  if (shared) {
+    numberings.push_back(numberings[0]);
+    auto& indices = numberings[1].indices;
+    indices.erase(indices.begin(), indices.begin() + std::ssize(cells.lines));
+  }
+  return numberings;
+}
+
+absl::Status FillMatrix(const Input& input, const ListedCells& cells,
+                        const std::vector<Numbering>& axes,
+                        v1::SparseMatrix& matrix) {
+  matrix.set_rows(axes[0].count);
+  matrix.set_columns(axes[1].count);
+  std::vector<uint64_t> keys;
+  for (size_t k = 0; k < cells.values.size(); ++k) {
+    AddCell(matrix, axes[0].indices[k], axes[1].indices[k], cells.values[k]);
+    keys.push_back(PairKey(axes[0].indices[k], axes[1].indices[k]));
+  }
+  return RefuseRepeats(input, keys, cells.lines);
+}
+
+absl::Status FillTensor(Input& input, const ListedCells& cells,
+                        const std::vector<Numbering>& axes,
+                        const ReadOptions& options, v1::DenseArray& dense) {
+  std::vector<int64_t> shape(axes.size());
+  std::transform(axes.begin(), axes.end(), shape.begin(),
+                 [](const Numbering& axis) { return axis.count; });
+  const auto size = CountCells(shape, options.max_dense_cells);
+  if (!size)
+    return input.Error(
+        0, "a ", absl::StrJoin(shape, " x "), " tensor is above the limit of ",
+        options.max_dense_cells,
+        " cells; pass --ids names if its indices are names, not positions");
+  std::vector<int64_t> offsets(cells.values.size(), 0);
+  for (const Numbering& axis : axes) {
+    dense.add_shape(axis.count);
+    for (size_t k = 0; k < offsets.size(); ++k)
+      offsets[k] = offsets[k] * axis.count + axis.indices[k];
+  }
+  WPMM_RETURN_IF_ERROR(RefuseRepeats(input, offsets, cells.lines));
+  const bool missing = options.allow_missing && !options.unlisted_zero;
+  if (missing && std::ssize(offsets) < *size)
+    input.Note(
+        "cells that are not listed are missing; pass --unlisted zero if they "
+        "are zeros");
+  dense.mutable_values()->Resize(
+      static_cast<int>(*size),
+      missing ? std::numeric_limits<double>::quiet_NaN() : 0);
+  for (size_t k = 0; k < offsets.size(); ++k)
+    dense.set_values(static_cast<int>(offsets[k]), cells.values[k]);
+  return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::StatusOr<bool> IsCellList(Input& input, const Table& table) {
-  if (FindListHeader(table)) return true;
-  const size_t first = FirstCellRow(table);
-  if (first == table.size() || !IsTriple(table, first)) return false;
-  if (table.IsText(table.row(first)[1]) &&
-      table.IsText(table.row(table.size() - 1).subspan(0, 2).back()) &&
-      table.size() > first + 1)
-    return true;
-  std::vector<uint64_t> cells;
-  std::vector<int64_t> rows;
-  std::vector<int64_t> columns;
-  for (size_t i = first; i < table.size(); ++i) {
-    if (table.filled(i).empty()) continue;
-    if (!IsTriple(table, i)) return false;
-    rows.push_back(ParseInteger(table.row(i)[0]).value_or(-1));
-    columns.push_back(ParseInteger(table.row(i)[1]).value_or(-1));
-    if (std::min(rows.back(), columns.back()) < 0 ||
-        std::max(rows.back(), columns.back()) > kMaxIndex)
-      return false;
-    cells.push_back(PairKey(static_cast<int32_t>(rows.back()),
-                            static_cast<int32_t>(columns.back())));
-  }
-  if (cells.size() <= 3 || FindRepeat(cells) || !FindRepeat(rows) ||
-      !FindRepeat(columns))
-    return false;
-  if (cells.size() >= kFewestRowsOfLikelyList) {
-    return input.Error(
-        table.line(first),
-        "this may be a list of row, column and value, or a matrix of three "
-        "columns; pass --format cells or --format csv");
-  }
-  input.Note(
-      "read as a matrix of three columns; pass --format cells if it lists row, "
-      "column and value");
-  return false;
-}
-
 absl::StatusOr<ArrayData> ParseCellList(Input& input, const Table& table,
+                                        const ListLayout& layout,
                                         const ReadOptions& options) {
-  const auto header =
-      options.header == false ? std::nullopt : FindListHeader(table);
-  if (!header) {
-    const size_t first =
-        std::max<size_t>(FirstCellRow(table), options.header == true ? 1 : 0);
-    if (first > 0 && first < table.size())
-      input.Note("line ", table.line(first - 1), " was read as the header");
-    return ParseTriples(input, table, first, options);
-  }
-  const size_t width = table.filled(header->row).size();
-  if (header->columns.back() == width)
-    return input.Error(table.line(header->row),
-                       "this looks like a list of cells, but no column is "
-                       "named value; name one so, or pass --format csv");
-  input.Note("read as a list of cells",
-             width > 3 ? ", from the row, the column and the value alone" : "");
-  const auto selected = table.Select(input, header->row, header->columns);
-  if (!selected.ok()) return selected.status();
-  return ParseTriples(input, *selected, 0, options);
-}
-
-bool IsTensorList(const Table& table) {
-  const Table::Row header = table.filled(0);
-  return header.size() > 3 && IsOneOf(header[0], {"i"}) &&
-         IsOneOf(header[1], {"j"}) && IsOneOf(header[2], {"k"}) &&
-         FindValueColumn(header) + 1 == header.size();
-}
-
-absl::StatusOr<ArrayData> ParseTns(Input& input, const Table& table,
-                                   const ReadOptions& options) {
-  const size_t first = FirstCellRow(table);
-  if (first == table.size()) return input.Error(0, "the file lists no cells");
-  if (first > 0)
-    input.Note("line ", table.line(first - 1), " was read as the header");
-  const size_t modes = table.filled(first).size() - 1;
-  std::vector<int64_t> indices;
-  std::vector<double> values;
-  std::vector<int64_t> lines;
-  for (size_t i = first; i < table.size(); ++i) {
-    const Table::Row cells = table.filled(i);
-    if (cells.empty()) continue;
-    if (cells.size() != modes + 1)
-      return input.Error(table.line(i), "expected ", modes,
-                         " indices and a value, found ", cells.size(),
-                         " cells");
-    for (const absl::string_view cell : cells.first(modes)) {
-      indices.push_back(ParseInteger(cell).value_or(-1));
-      if (indices.back() < options.index_base.value_or(0) ||
-          indices.back() >= kMaxIndex)
-        return input.Error(table.line(i), Quoted(cell), " is not an index");
-    }
-    const auto value = CellValue(input, table, i, cells.back());
-    if (!value.ok()) return value.status();
-    values.push_back(*value);
-    lines.push_back(table.line(i));
-  }
-
-  const bool has_zero =
-      std::find(indices.begin(), indices.end(), 0) != indices.end();
-  const int base = has_zero ? ChooseIndexBase(input, options, 0)
-                            : options.index_base.value_or(1);
-  std::vector<int64_t> shape(modes, 0);
-  for (size_t i = 0; i < indices.size(); ++i)
-    shape[i % modes] = std::max(shape[i % modes], indices[i] - base + 1);
-  const auto size = CountCells(shape, options.max_dense_cells);
-  if (!size)
-    return input.Error(0, "a ", absl::StrJoin(shape, " x "),
-                       " tensor is above the limit of ",
-                       options.max_dense_cells, " cells");
-  std::vector<int64_t> offsets(values.size(), 0);
-  for (size_t i = 0; i < indices.size(); ++i)
-    offsets[i / modes] =
-        offsets[i / modes] * shape[i % modes] + indices[i] - base;
-  if (absl::Status status = RefuseRepeats(input, offsets, lines); !status.ok())
-    return status;
-
-  const bool missing = options.allow_missing && !options.unlisted_zero;
-  if (missing && std::ssize(values) < *size)
-    input.Note(
-        "cells that are not listed are missing; pass --unlisted zero if they "
-        "are zeros");
+  WPMM_ASSIGN_OR_RETURN(ListedCells cells, GatherCells(input, table, layout));
+  WPMM_ASSIGN_OR_RETURN(std::vector<Numbering> axes,
+                        NumberAxes(input, cells, options));
   ArrayData data;
-  v1::DenseArray& dense = *data.array.mutable_dense();
-  for (const int64_t length : shape)
-    dense.add_shape(static_cast<int32_t>(length));
-  dense.mutable_values()->Resize(
-      static_cast<int>(*size),
-      missing ? std::numeric_limits<double>::quiet_NaN() : 0);
-  for (size_t i = 0; i < values.size(); ++i)
-    dense.set_values(static_cast<int>(offsets[i]), values[i]);
+  WPMM_RETURN_IF_ERROR(
+      axes.size() == 2 && options.format != Format::kTns
+          ? FillMatrix(input, cells, axes, *data.array.mutable_sparse())
+          : FillTensor(input, cells, axes, options,
+                       *data.array.mutable_dense()));
+  data.labels.rows = std::move(axes[0].names);
+  if (axes.size() > 1) data.labels.columns = std::move(axes[1].names);
   return data;
 }
 

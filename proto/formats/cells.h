@@ -6,23 +6,15 @@
 #include "absl/status/statusor.h"
 #include "proto/formats/data.h"
 #include "proto/formats/input.h"
+#include "proto/formats/list_layout.h"
 #include "proto/formats/table.h"
 
 namespace wpmm::formats {
 
-// Tells a list of cells from a matrix with three columns, or fails where both
-// readings are likely.
-absl::StatusOr<bool> IsCellList(Input& input, const Table& table);
-
+// A matrix stays sparse. The API takes tensors dense, so others are dense.
 absl::StatusOr<ArrayData> ParseCellList(Input& input, const Table& table,
+                                        const ListLayout& layout,
                                         const ReadOptions& options);
-
-// Whether the header is like "i, j, k, value".
-bool IsTensorList(const Table& table);
-
-// The API takes tensors dense, so the result is dense.
-absl::StatusOr<ArrayData> ParseTns(Input& input, const Table& table,
-                                   const ReadOptions& options);
 
 }  // namespace wpmm::formats
 

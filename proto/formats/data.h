@@ -16,8 +16,18 @@ namespace wpmm::formats {
 // The most cells to which a list of cells, or factors, are expanded (8 GiB).
 inline constexpr int64_t kMaxDenseCells = int64_t{1} << 30;
 
-enum class Format { kAuto, kCsv, kCells, kTns, kGset, kEdges, kDimacs };
+enum class Format { kAuto, kCsv, kCells, kTns, kGset, kEdges, kDimacs, kMetis };
 enum class RepeatedEdges { kAuto, kSum, kOnce };
+enum class Ids { kAuto, kPositions, kNames };
+
+// What a table is read for, which decides what is suspicious in it.
+enum class Use {
+  kMeasurements,
+  kRegressors,  // Trends, designs and collinear columns are ordinary.
+  kPoints,      // Any numbers are.
+  kTensor,      // A list of cells is likelier than a grid.
+  kGraph,
+};
 
 // Whatever is left unset is worked out from the file. Messages name these by
 // their command-line flags.
@@ -41,6 +51,26 @@ struct ReadOptions {
   bool square = false;
   // A list of cells that would unpack to more than this is refused.
   int64_t max_dense_cells = kMaxDenseCells;
+  Use use = Use::kMeasurements;
+  // The table is a program's data frame: it has one line of names, and weak
+  // signs of a list do not count.
+  bool frame = false;
+  // The number of lines above the data, titles included.
+  std::optional<int> header_rows;
+  // Whether rows and columns that sum up the others are left out.
+  std::optional<bool> drop_margins;
+  Ids ids = Ids::kAuto;
+  // Of a workbook, by its name or its number from 1.
+  std::string sheet;
+  // Columns go by their names, or by their numbers from 1. These two also take
+  // ranges such as "2-5", and "all".
+  std::vector<std::string> columns;
+  std::vector<std::string> drop_columns;
+  // Of a list: a cell's indices, or an edge's two ends.
+  std::vector<std::string> index_columns;
+  std::string value_column;
+  // Or an attribute of the edges, or "none".
+  std::string weight_column;
 };
 
 // Names from the file; either list may be empty. A graph's vertices are rows.

@@ -1,4 +1,4 @@
-// Graphs: Gset, edge lists, DIMACS and adjacency matrices.
+// Graphs as DIMACS and KONECT files, and as adjacency matrices.
 
 #ifndef WPMM_PROTO_FORMATS_GRAPH_H_
 #define WPMM_PROTO_FORMATS_GRAPH_H_
@@ -13,12 +13,12 @@ namespace wpmm::formats {
 bool IsDimacs(const Input& input);
 absl::StatusOr<GraphData> ParseDimacs(Input& input, const ReadOptions& options);
 
+// KONECT's files start with a line such as "% sym unweighted".
+bool IsKonect(const Input& input);
+absl::StatusOr<GraphData> ParseKonect(Input& input, const ReadOptions& options);
+
 // Whether a table is a matrix rather than a list of edges.
 bool IsAdjacencyGrid(const Table& table);
-
-// A Gset file, or an edge list without that format's line of counts.
-absl::StatusOr<GraphData> ParseEdges(Input& input, const Table& table,
-                                     const ReadOptions& options);
 
 absl::StatusOr<GraphData> GraphFromAdjacency(Input& input, ArrayData matrix,
                                              const ReadOptions& options);

@@ -103,6 +103,10 @@ void NormalizeLineEnds(std::string& text) {
 
 }  // namespace
 
+int64_t Input::LineOf(absl::string_view piece) const {
+  return 1 + std::count(bytes.data(), piece.data(), '\n');
+}
+
 absl::StatusOr<Input> ReadInput(const std::string& path) {
   const bool standard = path == "-";
   absl::string_view stem = path;

@@ -17,11 +17,22 @@ namespace wpmm::formats {
 // The most that a gzip stream or a member of an archive may unpack to.
 inline constexpr int64_t kMaxUnpackedBytes = int64_t{8} << 30;
 
+// Where in a table the data was found. Columns count from 0.
+struct Layout {
+  // Those that label a grid's rows, index a list's cells or end its edges.
+  std::vector<size_t> index_columns;
+  std::vector<size_t> value_columns;
+  std::vector<size_t> ignored_columns;
+  std::vector<int64_t> margin_lines;  // Totals and the like, left out.
+  bool list = false;
+};
+
 struct Input {
   std::string name;       // For messages.
   std::string extension;  // In lower case, without the dot and any ".gz".
   std::string bytes;
   std::vector<std::string> notes;  // The readings chosen so far.
+  Layout layout;
 
   // "name:line: parts", or "name: parts" for line 0.
   template <typename... Parts>
@@ -29,6 +40,9 @@ struct Input {
     return absl::InvalidArgumentError(absl::StrCat(
         name, line > 0 ? absl::StrCat(":", line) : "", ": ", parts...));
   }
+
+  // The line of a view into `bytes`.
+  int64_t LineOf(absl::string_view piece) const;
 
   template <typename... Parts>
   void Note(const Parts&... parts) {

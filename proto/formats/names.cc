@@ -1,12 +1,19 @@
 #include "proto/formats/names.h"
 
+#include <utf8proc.h>
+
 #include <algorithm>
+#include <cstdlib>
+#include <deque>
+#include <memory>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/ascii.h"
+#include "proto/cpp/status_macros.h"
 #include "proto/formats/arrays.h"
 #include "proto/formats/scanner.h"
 #include "proto/formats/table.h"
+#include "proto/formats/vocabulary.h"
 
 namespace wpmm::formats {
 namespace {
@@ -15,11 +22,14 @@ namespace {
 // ones are account numbers and the like.
 constexpr int64_t kLargestSparseIndex = 1'000'000;
 
-std::optional<Numbering> NumberAsIndices(
-    const std::vector<absl::string_view>& mentions, int base) {
+// Stops at the first mention that is no index.
+Numbering NumberAsIndices(const std::vector<absl::string_view>& mentions,
+                          int base, bool forced) {
   const int64_t largest =
-      std::min(std::max<int64_t>(kLargestSparseIndex, std::ssize(mentions)),
-               kMaxIndex - 1);
+      forced ? kMaxIndex - 1
+             : std::min(
+                   std::max<int64_t>(kLargestSparseIndex, std::ssize(mentions)),
+                   kMaxIndex - 1);
   Numbering numbering;
   numbering.indices.reserve(mentions.size());
   for (const absl::string_view mention : mentions) {
@@ -30,32 +40,36 @@ std::optional<Numbering> NumberAsIndices(
     const bool coded =
         mention.find_first_of("eEdD") != absl::string_view::npos &&
         mention.find('.') == absl::string_view::npos;
-    if (index < base || index > largest || padded || coded) return std::nullopt;
+    if (index < base || index > largest || (!forced && (padded || coded)))
+      break;
     numbering.indices.push_back(static_cast<int32_t>(index - base));
     numbering.count = std::max(numbering.count, numbering.indices.back() + 1);
   }
   return numbering;
 }
 
-}  // namespace
-
-Numbering NumberMentions(const std::vector<absl::string_view>& mentions,
-                         int base) {
-  if (auto numbering = NumberAsIndices(mentions, base))
-    return *std::move(numbering);
-  Numbering numbering;
-  absl::flat_hash_map<absl::string_view, int32_t> known;
-  for (const absl::string_view mention : mentions) {
-    const auto [entry, added] = known.try_emplace(mention, numbering.count);
-    if (added) {
-      ++numbering.count;
-      numbering.names.push_back(Table::Label(mention));
-    }
-    numbering.indices.push_back(entry->second);
+void NoteUnusedPositions(Input& input, const char* things,
+                         const Numbering& numbering) {
+  std::vector<bool> seen(numbering.count);
+  int32_t used = 0;
+  for (const int32_t index : numbering.indices) {
+    used += seen[index] ? 0 : 1;
+    seen[index] = true;
   }
-  return numbering;
+  if (used < numbering.count - used)
+    input.Note(
+        "only ", used, " of the ", numbering.count, " ", things,
+        " occur; pass --ids names if their numbers are names, not positions");
 }
 
+// Combining marks start at U+0300.
+bool MayDecompose(absl::string_view name) {
+  return std::any_of(name.begin(), name.end(),
+                     [](char c) { return static_cast<uint8_t>(c) >= 0xcc; });
+}
+
+// Points out the first two names that differ only in case, spaces or
+// punctuation.
 void NoteSimilarNames(Input& input, const std::vector<std::string>& names) {
   std::vector<std::string> folded;
   for (const std::string& name : names) {
@@ -66,6 +80,91 @@ void NoteSimilarNames(Input& input, const std::vector<std::string>& names) {
   if (const auto pair = FindRepeat(folded))
     input.Note(Quoted(names[pair->first]), " and ", Quoted(names[pair->second]),
                " were read as different names");
+}
+
+}  // namespace
+
+absl::StatusOr<Numbering> NumberMentions(
+    Input& input, const char* things,
+    const std::vector<absl::string_view>& mentions, int base, Ids ids) {
+  if (ids != Ids::kNames) {
+    Numbering numbering =
+        NumberAsIndices(mentions, base, ids == Ids::kPositions);
+    if (numbering.indices.size() == mentions.size()) {
+      if (ids == Ids::kAuto) NoteUnusedPositions(input, things, numbering);
+      return numbering;
+    }
+    if (ids == Ids::kPositions)
+      return input.Error(input.LineOf(mentions[numbering.indices.size()]),
+                         Quoted(mentions[numbering.indices.size()]),
+                         " is not an index");
+  }
+  Numbering numbering;
+  absl::flat_hash_map<absl::string_view, int32_t> known;
+  std::deque<std::string> composed;
+  for (const absl::string_view mention : mentions) {
+    auto entry = known.find(mention);
+    if (entry == known.end()) {
+      const absl::string_view key =
+          MayDecompose(mention)
+              ? absl::string_view(composed.emplace_back(Composed(mention)))
+              : mention;
+      const int32_t index =
+          known.try_emplace(key, numbering.count).first->second;
+      if (index == numbering.count) {
+        ++numbering.count;
+        numbering.names.push_back(Table::Label(mention));
+      }
+      entry = known.try_emplace(mention, index).first;
+    }
+    numbering.indices.push_back(entry->second);
+  }
+  NoteSimilarNames(input, numbering.names);
+  return numbering;
+}
+
+absl::StatusOr<Numbering> NumberVertices(
+    Input& input, const std::vector<absl::string_view>& mentions, int base,
+    Ids ids) {
+  WPMM_ASSIGN_OR_RETURN(Numbering numbering,
+                        NumberMentions(input, "vertices", mentions, base, ids));
+  WPMM_RETURN_IF_ERROR(
+      CheckBacked(input, 0, "vertices", numbering.count, std::ssize(mentions)));
+  for (auto i = std::ssize(numbering.names); i < numbering.count; ++i)
+    numbering.names.push_back(absl::StrCat(i + base));
+  return numbering;
+}
+
+absl::Status RefuseStrayWords(const Input& input,
+                              const std::vector<absl::string_view>& mentions,
+                              Ids ids) {
+  std::vector<absl::string_view> words;
+  for (const absl::string_view mention : mentions) {
+    if (!ParseInteger(mention)) words.push_back(mention);
+    if (4 * words.size() > mentions.size()) return absl::OkStatus();
+  }
+  for (const absl::string_view word : words) {
+    const bool stray =
+        Table::IsMissing(word) || MeaningOf(word) == Meaning::kSummary ||
+        word.find_first_of(" :()[]{};") != absl::string_view::npos;
+    if (stray && ids != Ids::kNames)
+      return input.Error(input.LineOf(word), Quoted(word),
+                         " stands among numbers; mend the line, or pass --ids "
+                         "names if it is a name");
+  }
+  return absl::OkStatus();
+}
+
+std::string Composed(absl::string_view name) {
+  if (!MayDecompose(name)) return std::string(name);
+  utf8proc_uint8_t* bytes = nullptr;
+  const utf8proc_ssize_t size = utf8proc_map(
+      reinterpret_cast<const utf8proc_uint8_t*>(name.data()), std::ssize(name),
+      &bytes,
+      static_cast<utf8proc_option_t>(UTF8PROC_STABLE | UTF8PROC_COMPOSE));
+  const std::unique_ptr<utf8proc_uint8_t, decltype(&std::free)> owner(
+      bytes, std::free);
+  return size < 0 ? std::string(name) : std::string(bytes, bytes + size);
 }
 
 int GuessIndexBase(const std::vector<absl::string_view>& mentions) {

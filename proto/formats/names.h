@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "absl/strings/string_view.h"
+#include "proto/formats/data.h"
 #include "proto/formats/input.h"
 
 namespace wpmm::formats {
@@ -21,13 +22,25 @@ struct Numbering {
 };
 
 // Whole numbers from `base` on are indices, unless they are far too scattered
-// for that. Anything else is a name, numbered in order of first mention.
-Numbering NumberMentions(const std::vector<absl::string_view>& mentions,
-                         int base);
+// for that or `ids` says otherwise. Anything else is a name, numbered in order
+// of first mention. `things`, such as "rows", is for messages.
+absl::StatusOr<Numbering> NumberMentions(
+    Input& input, const char* things,
+    const std::vector<absl::string_view>& mentions, int base, Ids ids);
 
-// Points out the first two names that differ only in case, spaces or
-// punctuation.
-void NoteSimilarNames(Input& input, const std::vector<std::string>& names);
+// The same, with each index spelled out among the names.
+absl::StatusOr<Numbering> NumberVertices(
+    Input& input, const std::vector<absl::string_view>& mentions, int base,
+    Ids ids);
+
+// Fails on a gap such as "NA", a total or a sentence among numbers, which would
+// turn all of them into names.
+absl::Status RefuseStrayWords(const Input& input,
+                              const std::vector<absl::string_view>& mentions,
+                              Ids ids);
+
+// A name in Unicode's composed form, in which "é" has one spelling.
+std::string Composed(absl::string_view name);
 
 // 0 if any mention is 0, else 1.
 int GuessIndexBase(const std::vector<absl::string_view>& mentions);

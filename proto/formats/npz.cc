@@ -1,52 +1,18 @@
 #include "proto/formats/npz.h"
 
-#include <zip.h>
-
 #include <cmath>
 #include <limits>
-#include <memory>
 
-#include "absl/cleanup/cleanup.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
+#include "proto/formats/archive.h"
 #include "proto/formats/arrays.h"
 #include "proto/formats/npy.h"
 #include "proto/formats/scanner.h"
 
 namespace wpmm::formats {
 namespace {
-
-using ZipArchive = std::unique_ptr<zip_t, decltype(&zip_discard)>;
-using ZipSource = std::unique_ptr<zip_source_t, decltype(&zip_source_free)>;
-
-// The archive takes a reference of its own to `source`.
-ZipArchive OpenZip(const ZipSource& source, int flags) {
-  ZipArchive archive(
-      source ? zip_open_from_source(source.get(), flags, nullptr) : nullptr,
-      zip_discard);
-  if (archive) zip_source_keep(source.get());
-  return archive;
-}
-
-// Grows with what really comes out, not with the size that the archive claims.
-absl::StatusOr<std::string> UnpackMember(const Input& input, zip_t* archive,
-                                         zip_uint64_t index, int64_t limit) {
-  const std::unique_ptr<zip_file_t, decltype(&zip_fclose)> file(
-      zip_fopen_index(archive, index, 0), zip_fclose);
-  if (!file) return input.Error(0, zip_strerror(archive));
-  std::string bytes;
-  std::vector<char> chunk(size_t{1} << 16);
-  while (const zip_int64_t count =
-             zip_fread(file.get(), chunk.data(), chunk.size())) {
-    if (count < 0) return input.Error(0, zip_file_strerror(file.get()));
-    if (std::ssize(bytes) + count > limit)
-      return input.Error(0, "unpacks to more than the limit of ",
-                         kMaxUnpackedBytes, " bytes");
-    bytes.append(chunk.data(), count);
-  }
-  return bytes;
-}
 
 bool IsIndexBelow(double value, int64_t end) {
   return value >= 0 && value < static_cast<double>(end) &&
@@ -126,64 +92,24 @@ absl::StatusOr<ArrayData> ParseScipySparse(const Input& input,
 
 }  // namespace
 
-bool IsZip(const Input& input) {
-  return absl::StartsWith(input.bytes, "PK\x03\x04");
-}
-
 absl::StatusOr<NpzMembers> UnpackNpz(const Input& input, int64_t limit) {
-  const ZipSource source(
-      zip_source_buffer_create(input.bytes.data(), input.bytes.size(), 0,
-                               nullptr),
-      zip_source_free);
-  const ZipArchive archive = OpenZip(source, ZIP_RDONLY);
-  if (!archive)
-    return input.Error(0, "is not an .npz archive, or is damaged or cut short");
-  NpzMembers members;
-  for (zip_int64_t i = 0; i < zip_get_num_entries(archive.get(), 0); ++i) {
-    absl::string_view name =
-        absl::NullSafeStringView(zip_get_name(archive.get(), i, 0));
-    if (!absl::ConsumeSuffix(&name, ".npy")) continue;
-    auto bytes = UnpackMember(input, archive.get(), i, limit);
-    if (!bytes.ok()) return bytes.status();
-    limit -= std::ssize(*bytes);
-    members[std::string(name)] = *std::move(bytes);
-  }
-  if (members.empty())
+  auto packed = Unzip(input, limit, [](absl::string_view name) {
+    return absl::EndsWith(name, ".npy");
+  });
+  if (!packed.ok()) return packed.status();
+  if (packed->empty())
     return input.Error(
-        0, "is a zip archive without NumPy arrays; save a spreadsheet as CSV");
+        0,
+        "is a zip archive with neither NumPy arrays nor an .xlsx workbook; "
+        "unpack it, or save a spreadsheet as .xlsx or CSV");
+  NpzMembers members;
+  for (auto& [name, bytes] : *packed)
+    members[std::string(absl::StripSuffix(name, ".npy"))] = std::move(bytes);
   return members;
 }
 
 absl::StatusOr<std::string> PackNpz(const NpzMembers& members) {
-  absl::Status failed = absl::InternalError("cannot make the .npz archive");
-  const ZipSource packed(zip_source_buffer_create(nullptr, 0, 0, nullptr),
-                         zip_source_free);
-  ZipArchive archive = OpenZip(packed, ZIP_TRUNCATE);
-  if (!archive) return failed;
-  for (const auto& [name, bytes] : members) {
-    zip_source_t* source =
-        zip_source_buffer(archive.get(), bytes.data(), bytes.size(), 0);
-    const zip_int64_t index = zip_file_add(
-        archive.get(), (name + ".npy").c_str(), source, ZIP_FL_ENC_UTF_8);
-    if (index < 0) {
-      zip_source_free(source);
-      return failed;
-    }
-    // Doubles hardly shrink.
-    zip_set_file_compression(archive.get(), index, ZIP_CM_STORE, 0);
-  }
-  if (zip_close(archive.get()) != 0) return failed;
-  std::ignore = archive.release();  // zip_close has freed it.
-  zip_stat_t info;
-  if (zip_source_stat(packed.get(), &info) != 0 ||
-      zip_source_open(packed.get()) != 0)
-    return failed;
-  std::string bytes(info.size, '\0');
-  const zip_int64_t count =
-      zip_source_read(packed.get(), bytes.data(), bytes.size());
-  zip_source_close(packed.get());
-  if (count != std::ssize(bytes)) return failed;
-  return bytes;
+  return Zip(members, ".npy");
 }
 
 absl::StatusOr<v1::DenseArray> ParseNpzMember(const Input& input,

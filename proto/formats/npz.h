@@ -15,8 +15,6 @@ namespace wpmm::formats {
 // The bytes of each .npy member, by its name without the extension.
 using NpzMembers = std::map<std::string, std::string>;
 
-bool IsZip(const Input& input);
-
 absl::StatusOr<NpzMembers> UnpackNpz(const Input& input,
                                      int64_t limit = kMaxUnpackedBytes);
 absl::StatusOr<std::string> PackNpz(const NpzMembers& members);

@@ -3,32 +3,74 @@
 #include <algorithm>
 #include <cmath>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
 #include "proto/cpp/status_macros.h"
+#include "proto/formats/archive.h"
 #include "proto/formats/arrays.h"
 #include "proto/formats/cbf.h"
 #include "proto/formats/cells.h"
 #include "proto/formats/csv.h"
+#include "proto/formats/edge_table.h"
+#include "proto/formats/foreign.h"
+#include "proto/formats/gml.h"
 #include "proto/formats/graph.h"
+#include "proto/formats/graphml.h"
 #include "proto/formats/mat.h"
 #include "proto/formats/matrix_market.h"
+#include "proto/formats/metis.h"
 #include "proto/formats/npy.h"
 #include "proto/formats/npz.h"
+#include "proto/formats/octave.h"
 #include "proto/formats/sdpa.h"
 #include "proto/formats/sedumi.h"
 #include "proto/formats/table.h"
+#include "proto/formats/vocabulary.h"
+#include "proto/formats/xlsx.h"
 
 namespace wpmm::formats {
 namespace {
 
-bool IsBinaryArray(const Input& input) {
-  return IsNpy(input) || IsZip(input) || IsMat(input);
+struct Opened {
+  bool binary = false;
+  char delimiter = 0;  // Of text, if it is known.
+};
+
+// Unless the bytes are a binary array, leaves them decoded text, with a
+// workbook's sheet as CSV.
+absl::StatusOr<Opened> OpenInput(Input& input, const ReadOptions& options) {
+  if (IsZip(input)) {
+    WPMM_ASSIGN_OR_RETURN(ZipMembers workbook, UnpackWorkbook(input));
+    if (workbook.empty()) return Opened{.binary = true};
+    WPMM_ASSIGN_OR_RETURN(
+        input.bytes, SheetAsCsv(input, std::move(workbook), options.sheet));
+    return Opened{.delimiter = ','};
+  }
+  if (IsNpy(input) || IsMat(input)) return Opened{.binary = true};
+  WPMM_RETURN_IF_ERROR(RefuseForeignBinary(input));
+  WPMM_RETURN_IF_ERROR(DecodeText(input));
+  if (options.frame) return Opened{.delimiter = ','};
+  if (options.format == Format::kAuto)
+    WPMM_RETURN_IF_ERROR(RefuseForeignText(input));
+  WPMM_RETURN_IF_ERROR(KeepOctaveVariable(input, options.variable));
+  return Opened();
+}
+
+// A choice of columns must not pass unheeded.
+absl::Status RefuseColumnFlags(const Input& input, const ReadOptions& options) {
+  if (options.columns.empty() && options.drop_columns.empty() &&
+      options.index_columns.empty() && options.value_column.empty())
+    return absl::OkStatus();
+  return input.Error(0,
+                     "is not a table with columns to choose from, so "
+                     "--columns, --drop-columns, ",
+                     "--index-columns and --value-column do not apply");
 }
 
 absl::StatusOr<ArrayData> ParseBinaryArray(const Input& input,
                                            const ReadOptions& options) {
+  WPMM_RETURN_IF_ERROR(RefuseColumnFlags(input, options));
   if (IsMat(input)) return ParseMat(input, options);
   if (IsZip(input)) {
     const auto members = UnpackNpz(input);
@@ -42,29 +84,24 @@ absl::StatusOr<ArrayData> ParseBinaryArray(const Input& input,
   return data;
 }
 
-bool IsMarketFile(const Input& input) {
-  return IsMatrixMarket(input) || input.extension == "mtx";
+bool IsMarketFile(const Input& input, const ReadOptions& options) {
+  return IsMatrixMarket(input) ||
+         (input.extension == "mtx" && options.format == Format::kAuto);
 }
 
-absl::StatusOr<ArrayData> ParseTextArray(Input& input,
-                                         const ReadOptions& options) {
-  if (absl::Status status = DecodeText(input); !status.ok()) return status;
-  const bool detect = options.format == Format::kAuto;
-  if (detect ? IsMarketFile(input) : IsMatrixMarket(input))
-    return ParseMatrixMarket(input);
-  const auto table = Table::Split(input, options);
-  if (!table.ok()) return table.status();
-  if (detect ? input.extension == "tns" || IsTensorList(*table)
-             : options.format == Format::kTns)
-    return ParseTns(input, *table, options);
-  const auto listed =
-      detect ? IsCellList(input, *table) : options.format == Format::kCells;
-  if (!listed.ok()) return listed.status();
-  if (*listed) return ParseCellList(input, *table, options);
-  if (!detect && options.format != Format::kCsv)
+absl::StatusOr<ArrayData> ParseTableArray(Input& input, const Table& table,
+                                          ReadOptions options) {
+  if (options.format == Format::kAuto && input.extension == "tns")
+    options.format = Format::kTns;
+  if (options.format > Format::kTns)
     return input.Error(
         0, "an array is needed here, but --format names a graph format");
-  return ParseGrid(input, *table, options);
+  if (options.format == Format::kCsv) return ParseGrid(input, table, options);
+  WPMM_ASSIGN_OR_RETURN(const auto list, FindListLayout(input, table, options));
+  if (input.extension == "tns" && options.ids == Ids::kAuto)
+    options.ids = Ids::kPositions;
+  return list ? ParseCellList(input, table, *list, options)
+              : ParseGrid(input, table, options);
 }
 
 absl::Status BadCell(const Input& input, const std::vector<int64_t>& index,
@@ -148,8 +185,45 @@ absl::StatusOr<ArrayData> CheckCells(Input& input,
 
 absl::StatusOr<ArrayData> ParseAnyArray(Input& input,
                                         const ReadOptions& options) {
-  return IsBinaryArray(input) ? ParseBinaryArray(input, options)
-                              : ParseTextArray(input, options);
+  WPMM_ASSIGN_OR_RETURN(const Opened opened, OpenInput(input, options));
+  if (opened.binary) return ParseBinaryArray(input, options);
+  if (IsMarketFile(input, options)) {
+    WPMM_RETURN_IF_ERROR(RefuseColumnFlags(input, options));
+    return ParseMatrixMarket(input);
+  }
+  WPMM_ASSIGN_OR_RETURN(const Table table,
+                        Table::Split(input, options, opened.delimiter));
+  return ParseTableArray(input, table, options);
+}
+
+absl::StatusOr<GraphData> GraphFromMatrix(Input& input,
+                                          absl::StatusOr<ArrayData> parsed,
+                                          const ReadOptions& options) {
+  WPMM_ASSIGN_OR_RETURN(
+      ArrayData matrix,
+      CheckCells(input, std::move(parsed), options, /*expand=*/false));
+  return GraphFromAdjacency(input, std::move(matrix), options);
+}
+
+absl::StatusOr<GraphData> ParseTableGraph(Input& input, const Table& table,
+                                          const ReadOptions& options) {
+  if (options.format == Format::kCsv)
+    return GraphFromMatrix(input, ParseGrid(input, table, options), options);
+  if (options.format != Format::kAuto || !options.index_columns.empty() ||
+      !options.weight_column.empty() || !IsAdjacencyGrid(table))
+    return ParseEdges(input, table, options);
+  const size_t notes = input.notes.size();
+  input.Note(
+      "read as an adjacency matrix; pass --format edges if it lists edges");
+  auto as_matrix =
+      GraphFromMatrix(input, ParseGrid(input, table, options), options);
+  if (as_matrix.ok()) return as_matrix;
+  // A few edges with their times are as wide as they are many.
+  input.notes.resize(notes);
+  input.layout = {};
+  auto as_edges = ParseEdges(input, table, options);
+  return as_edges.ok() && !input.layout.ignored_columns.empty() ? as_edges
+                                                                : as_matrix;
 }
 
 }  // namespace
@@ -165,31 +239,34 @@ absl::StatusOr<ArrayData> ReadDenseArray(Input& input,
                     /*expand=*/true);
 }
 
-absl::StatusOr<GraphData> ReadGraph(Input& input, const ReadOptions& options) {
-  ReadOptions square = options;
-  square.square = true;
-  const auto from_matrix =
-      [&](absl::StatusOr<ArrayData> parsed) -> absl::StatusOr<GraphData> {
-    auto matrix =
-        CheckCells(input, std::move(parsed), square, /*expand=*/false);
-    if (!matrix.ok()) return matrix.status();
-    return GraphFromAdjacency(input, *std::move(matrix), options);
-  };
-  if (IsBinaryArray(input)) return from_matrix(ParseBinaryArray(input, square));
-  if (absl::Status status = DecodeText(input); !status.ok()) return status;
+absl::StatusOr<GraphData> ReadGraph(Input& input, ReadOptions options) {
+  options.square = true;
+  options.use = Use::kGraph;
   const bool detect = options.format == Format::kAuto;
-  if (detect ? IsMarketFile(input) : IsMatrixMarket(input))
-    return from_matrix(ParseMatrixMarket(input));
+  if (detect && IsGraphMl(input)) {
+    WPMM_ASSIGN_OR_RETURN(const AttributedGraph graph, ParseGraphMl(input));
+    return WeighGraph(input, graph, options);
+  }
+  WPMM_ASSIGN_OR_RETURN(const Opened opened, OpenInput(input, options));
+  if (opened.binary)
+    return GraphFromMatrix(input, ParseBinaryArray(input, options), options);
+  if (IsMarketFile(input, options))
+    return GraphFromMatrix(input, ParseMatrixMarket(input), options);
   if (detect ? IsDimacs(input) : options.format == Format::kDimacs)
     return ParseDimacs(input, options);
-  const auto table = Table::Split(input, options);
-  if (!table.ok()) return table.status();
-  if (detect ? !IsAdjacencyGrid(*table) : options.format != Format::kCsv)
-    return ParseEdges(input, *table, options);
-  if (detect)
-    input.Note(
-        "read as an adjacency matrix; pass --format edges if it lists edges");
-  return from_matrix(ParseGrid(input, *table, square));
+  if (detect && IsGml(input)) {
+    WPMM_ASSIGN_OR_RETURN(const AttributedGraph graph, ParseGml(input));
+    return WeighGraph(input, graph, options);
+  }
+  const bool own_columns =
+      !options.index_columns.empty() ||
+      !(options.weight_column.empty() || options.weight_column == "none");
+  if (detect && IsKonect(input) && !own_columns)
+    return ParseKonect(input, options);
+  if (auto metis = TryMetis(input, options)) return *std::move(metis);
+  WPMM_ASSIGN_OR_RETURN(const Table table,
+                        Table::Split(input, options, opened.delimiter));
+  return ParseTableGraph(input, table, options);
 }
 
 absl::StatusOr<v1::SdpProblem> ReadSdpa(Input& input) {
@@ -210,6 +287,34 @@ absl::StatusOr<v1::Problem> ReadConeProgram(Input& input) {
   }
   WPMM_ASSIGN_OR_RETURN(*problem.mutable_sdp(), ParseSdpa(input));
   return problem;
+}
+
+std::string LikelyFamily(const Input& input, ReadOptions options) {
+  // The readers change their input.
+  Input copy = input;
+  if (ReadConeProgram(copy).ok() || IsOneOf(input.extension, {"dat-s", "cbf"}))
+    return "sdp";
+  if (IsOneOf(input.extension, {"json", "textproto", "binpb"}))
+    return "problem";
+  if (IsGraphMl(input) || IsGml(copy) || IsDimacs(copy) || IsKonect(copy) ||
+      TryMetis(copy, options) || options.format > Format::kTns ||
+      !options.weight_column.empty())
+    return "maxcut";
+  options.allow_missing = true;
+  const auto array = ReadArray(copy = input, options);
+  if (array.ok() && array->array.dense().shape_size() > 2) return "tensor";
+  const auto names = [&](auto test) {
+    const absl::string_view top =
+        absl::string_view(copy.bytes).substr(0, copy.bytes.find('\n'));
+    const std::vector<absl::string_view> cells =
+        absl::StrSplit(top, absl::ByAnyChar(",;|\t "));
+    return std::any_of(cells.begin(), cells.end(), test);
+  };
+  if (names(NamesSources) && names(NamesTargets)) return "maxcut";
+  // A question about a table is no sign of a graph.
+  const bool refused =
+      !array.ok() && !absl::StrContains(array.status().message(), "--format");
+  return refused && ReadGraph(copy = input, options).ok() ? "maxcut" : "matrix";
 }
 
 absl::StatusOr<google::protobuf::Map<std::string, v1::DenseArray>>

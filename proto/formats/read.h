@@ -19,12 +19,16 @@ absl::StatusOr<ArrayData> ReadArray(Input& input, const ReadOptions& options);
 absl::StatusOr<ArrayData> ReadDenseArray(Input& input,
                                          const ReadOptions& options);
 
-absl::StatusOr<GraphData> ReadGraph(Input& input, const ReadOptions& options);
+absl::StatusOr<GraphData> ReadGraph(Input& input, ReadOptions options);
 
 absl::StatusOr<v1::SdpProblem> ReadSdpa(Input& input);
 
 // From an SDPA, SeDuMi or CBF file.
 absl::StatusOr<v1::Problem> ReadConeProgram(Input& input);
+
+// "sdp", "maxcut", "problem", "tensor" or, for any other array and for what
+// cannot be read, "matrix".
+std::string LikelyFamily(const Input& input, ReadOptions options);
 
 // As JSON, or as text or binary protobuf.
 absl::StatusOr<v1::SolveRequest> ReadRequest(Input& input);

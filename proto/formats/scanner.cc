@@ -57,7 +57,7 @@ Scanner::Scanner(const Input& input, absl::string_view comments,
     is_separator_[static_cast<uint8_t>(c)] = true;
 }
 
-bool Scanner::NextLine() {
+bool Scanner::NextLine(bool keep_blank) {
   const char* end = input_.bytes.data() + input_.bytes.size();
   while (status_.ok() && next_line_ < end) {
     cursor_ = next_line_;
@@ -66,8 +66,7 @@ bool Scanner::NextLine() {
     line_end_ = newline == nullptr ? end : newline;
     next_line_ = newline == nullptr ? end : newline + 1;
     ++line_number_;
-    if (!AtLineEnd() && std::find(comments_.begin(), comments_.end(),
-                                  *cursor_) == comments_.end())
+    if (AtLineEnd() ? keep_blank : !absl::StrContains(comments_, *cursor_))
       return true;
   }
   cursor_ = line_end_;

@@ -60,9 +60,9 @@ class Scanner {
   Scanner(const Input& input, absl::string_view comments,
           absl::string_view separators = "");
 
-  // Moves to the next line that has a word; false at the end or after a
-  // failure.
-  bool NextLine();
+  // Moves to the next line that has a word, or with `keep_blank` to any that is
+  // no comment; false at the end or after a failure.
+  bool NextLine(bool keep_blank = false);
   bool AtLineEnd();
   // Empty at the end of the line.
   absl::string_view Word();

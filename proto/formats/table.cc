@@ -8,6 +8,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "proto/formats/numerals.h"
 #include "proto/formats/scanner.h"
 
 namespace wpmm::formats {
@@ -15,7 +16,6 @@ namespace {
 
 // Enough lines to outvote a title, few enough to cost nothing.
 constexpr int kDialectSampleLines = 64;
-constexpr absl::string_view kNoBreakSpace = "\xc2\xa0";
 
 // "#N/A" and "#1,2,3" are data; "# note" and "#note" are not.
 bool IsCommentLine(absl::string_view line, char delimiter) {
@@ -55,6 +55,27 @@ bool TabsArePadding(absl::string_view line) {
   return false;
 }
 
+// As in "1::32::5", and not as in the two names "fe80::1 fe80::2".
+bool SplitsAtDoubleColons(const std::vector<absl::string_view>& sample) {
+  size_t votes = 0;
+  size_t names = 0;
+  for (const absl::string_view line : sample) {
+    const std::vector<absl::string_view> words =
+        absl::StrSplit(line, absl::ByAnyChar(" \t,;|"), absl::SkipEmpty());
+    const auto once = [](absl::string_view word) {
+      const size_t at = word.find("::");
+      return at > 0 && at != absl::string_view::npos && at + 2 < word.size() &&
+             at == word.rfind("::");
+    };
+    votes += absl::StrContains(line, "::") ? 1 : 0;
+    const bool pair = words.size() > 1 && once(words[0]) && once(words[1]);
+    const bool label = words.size() > 1 && once(words[0]) &&
+                       line.find("::") == line.rfind("::");
+    names += pair || label ? 1 : 0;
+  }
+  return 2 * votes > sample.size() && names < votes;
+}
+
 char ChooseDelimiter(absl::string_view text, bool comma_is_decimal) {
   std::vector<absl::string_view> sample;
   int lines = 0;
@@ -69,6 +90,7 @@ char ChooseDelimiter(absl::string_view text, bool comma_is_decimal) {
     }
     if (!sample.empty() && ++lines == kDialectSampleLines) break;
   }
+  if (SplitsAtDoubleColons(sample)) return ':';
   for (const char candidate : {';', '\t', '|', ','}) {
     if (candidate == ',' && comma_is_decimal) break;
     const size_t votes =
@@ -103,45 +125,20 @@ size_t FindClosingQuote(absl::string_view text, size_t open) {
   return close;
 }
 
-// Reads "1.234,5" and the like. Groups must have three digits.
-std::optional<double> ParseWithMark(absl::string_view cell, char decimal_mark) {
-  if (cell.size() > 64) return std::nullopt;
-  const std::string group(1, decimal_mark == '.' ? ',' : '.');
-  const std::string marked =
-      absl::StrReplaceAll(cell, {{group, "_"},
-                                 {" ", "_"},
-                                 {"'", "_"},
-                                 {kNoBreakSpace, "_"},
-                                 {"\xe2\x80\xaf", "_"},
-                                 {std::string(1, decimal_mark), "."}});
-  if (absl::StrContains(cell, '_')) return std::nullopt;
-  const size_t whole_end = std::min(marked.find('.'), marked.size());
-  if (marked.find('_', whole_end) != std::string::npos) return std::nullopt;
-  const std::vector<absl::string_view> groups =
-      absl::StrSplit(absl::string_view(marked).substr(0, whole_end), '_');
-  if (groups.size() > 1) {
-    const auto lead = ParseInteger(groups[0]);
-    if (!lead || *lead == 0 || *lead <= -1000 || *lead >= 1000)
-      return std::nullopt;
-    for (size_t i = 1; i < groups.size(); ++i) {
-      if (groups[i].size() != 3 ||
-          !std::all_of(groups[i].begin(), groups[i].end(), absl::ascii_isdigit))
-        return std::nullopt;
-    }
-  }
-  return ParseNumber(absl::StrReplaceAll(marked, {{"_", ""}}));
-}
-
 }  // namespace
 
-absl::StatusOr<Table> Table::Split(Input& input, const ReadOptions& options) {
+absl::StatusOr<Table> Table::Split(Input& input, const ReadOptions& options,
+                                   char delimiter) {
   Table table;
   absl::string_view text = input.bytes;
   // Spreadsheets name their delimiter in a first line such as "sep=;".
   const bool declared = absl::StartsWith(text, "sep=") && text.size() > 5 &&
-                        text[4] != '\n' && text[4] != '"' && text[5] == '\n';
-  table.delimiter_ =
-      declared ? text[4] : ChooseDelimiter(text, options.decimal_mark == ',');
+                        text[4] != '\n' && text[4] != '"' && text[4] != ':' &&
+                        text[5] == '\n';
+  if (declared) delimiter = text[4];
+  table.delimiter_ = delimiter != 0
+                         ? delimiter
+                         : ChooseDelimiter(text, options.decimal_mark == ',');
   absl::Status status =
       table.SplitRows(input, text.substr(declared ? 6 : 0), declared ? 2 : 1);
   table.decimal_mark_ = options.decimal_mark.value_or('.');
@@ -194,7 +191,9 @@ absl::Status Table::SplitRows(const Input& input, absl::string_view text,
         line += std::count(cell.begin(), cell.end(), '\n');
         cells_.push_back(absl::StripAsciiWhitespace(cell));
       } else {
-        while (at < text.size() && !ends_cell[static_cast<uint8_t>(text[at])])
+        while (at < text.size() &&
+               (!ends_cell[static_cast<uint8_t>(text[at])] ||
+                (text[at] == ':' && text.substr(at, 2) != "::")))
           ++at;
         cells_.push_back(TrimCell(text.substr(start, at - start)));
       }
@@ -207,6 +206,7 @@ absl::Status Table::SplitRows(const Input& input, absl::string_view text,
       if (spaced) continue;
       if (text[at++] != delimiter_)
         return input.Error(line, "text follows a closing quote");
+      if (delimiter_ == ':' && !at_line_end()) ++at;
       skip_blanks();
     }
     starts_.push_back(cells_.size());
@@ -218,9 +218,10 @@ absl::Status Table::ChooseDecimalMark(Input& input) {
   const bool commas_in_cells =
       absl::StrContains(input.bytes, ',') &&
       (delimiter_ != ',' || absl::StrContains(input.bytes, '"'));
-  if (!commas_in_cells) return absl::OkStatus();
+  if (!commas_in_cells && !absl::StrContains(input.bytes, "€"))
+    return absl::OkStatus();
   // A cell that has the mark and can be read one way only, and one that has a
-  // comma and can be read both ways.
+  // comma, or a euro sign and a point, and can be read both ways.
   struct Witness {
     absl::string_view cell;
     int64_t line = 0;
@@ -232,12 +233,17 @@ absl::Status Table::ChooseDecimalMark(Input& input) {
       const bool has_point = absl::StrContains(cell, '.');
       if (!(has_comma && comma.line == 0) && !(has_point && point.line == 0))
         continue;
-      const bool as_point = ParseWithMark(cell, '.').has_value();
-      const bool as_comma = ParseWithMark(cell, ',').has_value();
+      const Numeral numeral(cell);
+      const bool as_point = numeral.Value('.').has_value();
+      // Those who write "$1,250" mean thousands.
+      const bool as_comma =
+          numeral.Value(',').has_value() &&
+          !(as_point && numeral.currency_leads &&
+            IsOneOf(numeral.currency, {"$", "us$", "usd", "£", "gbp", "¥"}));
       if (as_point && !as_comma && point.line == 0) point = {cell, line(i)};
-
       if (as_comma && !as_point && comma.line == 0) comma = {cell, line(i)};
-      if (as_point && as_comma && has_comma && either.line == 0)
+      if (as_point && as_comma && (has_comma || numeral.currency == "€") &&
+          either.line == 0)
         either = {cell, line(i)};
     }
   }
@@ -250,32 +256,17 @@ absl::Status Table::ChooseDecimalMark(Input& input) {
     decimal_mark_ = ',';
     input.Note("read with decimal commas");
   } else if (either.line > 0 && point.line == 0) {
-    return input.Error(either.line, "the comma in ", Quoted(either.cell),
-                       " may mark decimals or thousands; pass --decimal comma "
-                       "or --decimal point");
-  } else if (either.line > 0) {
+    return input.Error(
+        either.line,
+        absl::StrContains(either.cell, ',') ? "the comma in " : "the point in ",
+        Quoted(either.cell),
+        " may mark decimals or thousands; pass --decimal comma "
+        "or --decimal point");
+  } else if (absl::StrContains(either.cell, ',')) {
     input.Note("the comma in ", Quoted(either.cell),
                " was read as marking thousands");
   }
   return absl::OkStatus();
-}
-
-absl::StatusOr<Table> Table::Select(const Input& input, size_t header,
-                                    const std::vector<size_t>& columns) const {
-  Table selected;
-  selected.decimal_mark_ = decimal_mark_;
-  for (size_t i = header + 1; i < size(); ++i) {
-    if (filled(i).empty()) continue;
-    if (row(i).size() < filled(header).size() ||
-        filled(i).size() > row(header).size())
-      return input.Error(line(i), "has ", row(i).size(),
-                         " cells, but the header has ", row(header).size());
-    for (const size_t column : columns)
-      selected.cells_.push_back(row(i)[column]);
-    selected.starts_.push_back(selected.cells_.size());
-    selected.lines_.push_back(line(i));
-  }
-  return selected;
 }
 
 std::optional<double> Table::Number(absl::string_view cell) const {
@@ -283,7 +274,18 @@ std::optional<double> Table::Number(absl::string_view cell) const {
   if (decimal_mark_ == '.') {
     if (const auto value = ParseNumber(cell)) return value;
   }
-  return ParseWithMark(cell, decimal_mark_);
+  return Numeral(cell).Value(decimal_mark_);
+}
+
+size_t Table::CountNumbers(Row cells) const {
+  return std::count_if(cells.begin(), cells.end(), [&](auto cell) {
+    return !IsMissing(cell) && Number(cell);
+  });
+}
+
+bool Table::HasText(Row cells) const {
+  return std::any_of(cells.begin(), cells.end(),
+                     [&](auto cell) { return IsText(cell); });
 }
 
 bool Table::IsMissing(absl::string_view cell) {
@@ -302,13 +304,6 @@ bool IsOneOf(absl::string_view cell,
   return std::any_of(names.begin(), names.end(), [cell](auto name) {
     return absl::EqualsIgnoreCase(cell, name);
   });
-}
-
-size_t FindColumn(Table::Row header,
-                  std::initializer_list<absl::string_view> names) {
-  return std::find_if(header.begin(), header.end(),
-                      [&](auto cell) { return IsOneOf(cell, names); }) -
-         header.begin();
 }
 
 }  // namespace wpmm::formats

@@ -4,6 +4,7 @@
 #ifndef WPMM_PROTO_FORMATS_TABLE_H_
 #define WPMM_PROTO_FORMATS_TABLE_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -21,8 +22,10 @@ class Table {
  public:
   using Row = absl::Span<const absl::string_view>;
 
-  // Finds the delimiter and the decimal mark. `input` must be decoded.
-  static absl::StatusOr<Table> Split(Input& input, const ReadOptions& options);
+  // Finds the decimal mark, and the delimiter unless that is given. `input`
+  // must be decoded.
+  static absl::StatusOr<Table> Split(Input& input, const ReadOptions& options,
+                                     char delimiter = 0);
 
   size_t size() const { return lines_.size(); }
   Row row(size_t i) const {
@@ -34,17 +37,33 @@ class Table {
     while (!cells.empty() && cells.back().empty()) cells.remove_suffix(1);
     return cells;
   }
+  // Those in [left, right); a short row gives fewer.
+  Row cells(size_t i, size_t left, size_t right) const {
+    return row(i).subspan(std::min(left, row(i).size()), right - left);
+  }
+  // Empty past the end of the row.
+  absl::string_view cell(size_t i, size_t j) const {
+    return j < row(i).size() ? row(i)[j] : absl::string_view();
+  }
   int64_t line(size_t i) const { return lines_[i]; }
+  bool has_double_colons() const { return delimiter_ == ':'; }
 
-  // The rows below `header`, cut down to some of the columns that it names.
-  absl::StatusOr<Table> Select(const Input& input, size_t header,
-                               const std::vector<size_t>& columns) const;
-
-  // The number in a cell, with the table's decimal mark and digit groups.
+  // The number in a cell, in any spelling that Numeral knows.
   std::optional<double> Number(absl::string_view cell) const;
   // Neither a number nor missing.
   bool IsText(absl::string_view cell) const {
     return !IsMissing(cell) && !Number(cell);
+  }
+
+  size_t CountNumbers(Row cells) const;
+  bool HasText(Row cells) const;
+  bool IsMostlyText(Row cells) const {
+    return HasText(cells) && 2 * CountNumbers(cells) < cells.size();
+  }
+  // The first row below the first `lines` lines.
+  size_t RowBelow(int64_t lines) const {
+    return std::upper_bound(lines_.begin(), lines_.end(), lines) -
+           lines_.begin();
   }
 
   // Empty, "NA" and the like.
@@ -59,17 +78,14 @@ class Table {
   std::vector<absl::string_view> cells_;
   std::vector<size_t> starts_ = {0};
   std::vector<int64_t> lines_;
-  char delimiter_ = ' ';  // A space stands for any run of white space.
+  // A space stands for any run of white space, and a colon for two.
+  char delimiter_ = ' ';
   char decimal_mark_ = '.';
 };
 
 // Whether `cell` is one of `names`, which are in lower case.
 bool IsOneOf(absl::string_view cell,
              std::initializer_list<absl::string_view> names);
-
-// The position of the first cell that is one of `names`, or the row's size.
-size_t FindColumn(Table::Row header,
-                  std::initializer_list<absl::string_view> names);
 
 }  // namespace wpmm::formats
 

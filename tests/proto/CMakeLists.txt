@@ -1,8 +1,8 @@
 wpmm_test(
   formats_test
   SOURCES formats/cone_programs_test.cc formats/csv_test.cc formats/graph_test.cc
-          formats/input_test.cc formats/lists_test.cc formats/mutation_test.cc formats/parsers.cc
-          formats/sdpa_test.cc formats/write_test.cc
+          formats/input_test.cc formats/judging_test.cc formats/lists_test.cc
+          formats/mutation_test.cc formats/parsers.cc formats/sdpa_test.cc formats/write_test.cc
   LINK wpmm::formats ZLIB::ZLIB)
 # These tests take longer to optimise than to run.
 target_compile_options(formats_test PRIVATE -O0)

@@ -59,7 +59,7 @@ TEST(CellList, FindsItsColumnsByName) {
         "userId,movieId,rating,timestamp\n1,1,5,964982703\n2,3,6,964981247\n"})
     EXPECT_EQ(ArrayOf(text).text, "2x3: 5 0 0 0 0 6") << text;
   EXPECT_EQ(ArrayOf("i,j,k,value\n1,1,1,5\n1,2,2,6\n").text, "1x2x2: 5 0 0 6");
-  EXPECT_THAT(ArrayOf("user,item,stars,day\n1,1,5,3\n").text,
+  EXPECT_THAT(ArrayOf("user,item,price,size\n1,1,5,3\n").text,
               HasSubstr("no column is named value"));
 }
 

@@ -2,12 +2,16 @@
 
 #include <cstdlib>
 
+#include "absl/strings/str_split.h"
+#include "proto/formats/describe.h"
 #include "proto/formats/mat.h"
 #include "proto/formats/npy.h"
 #include "proto/formats/npz.h"
+#include "proto/formats/preview.h"
 #include "proto/formats/read.h"
 #include "proto/formats/scanner.h"
 #include "proto/formats/sedumi.h"
+#include "proto/formats/xlsx.h"
 
 namespace wpmm::formats {
 namespace {
@@ -40,16 +44,37 @@ bool CheckArray(const absl::StatusOr<ArrayData>& data) {
   return Holds(cells == data->array.dense().values_size());
 }
 
+// A last line such as "#=ab" turns flags on.
+ReadOptions FuzzOptions(Format format, absl::string_view bytes) {
+  ReadOptions options{.format = format,
+                      .allow_missing = bytes.size() % 2 == 0,
+                      .square = bytes.size() % 3 == 0,
+                      .max_dense_cells = kFuzzCells};
+  const size_t at = bytes.rfind("#=");
+  for (const char flag : bytes.substr(std::min(at, bytes.size()), 8)) {
+    if (flag >= '0' && flag <= '3') options.header_rows = flag - '0';
+    if (flag >= '4' && flag <= '7') options.use = static_cast<Use>(flag - '4');
+    if (flag == 'a') options.columns = {"a", "2-"};
+    if (flag == 'b') options.drop_columns = {"1"};
+    if (flag == 'c') options.index_columns = {"3", "1"};
+    if (flag == 'd') options.value_column = options.weight_column = "2";
+    if (flag == 'e' || flag == 'f') options.drop_margins = flag == 'e';
+    if (flag == 'g' || flag == 'h') options.header = flag == 'g';
+    if (flag == 'i' || flag == 'j') options.row_labels = flag == 'i';
+    if (flag == 'k') options.ids = Ids::kNames;
+    if (flag == 'l') options.frame = true;
+  }
+  return options;
+}
+
 FuzzTarget ArrayTarget(Format format, std::vector<std::string> seeds) {
   return {[format](const std::string& bytes) {
             Input input{.bytes = bytes};
             // libmatio is not ours to fuzz.
             if (IsMat(input)) return false;
-            return CheckArray(
-                ReadArray(input, {.format = format,
-                                  .allow_missing = bytes.size() % 2 == 0,
-                                  .square = bytes.size() % 3 == 0,
-                                  .max_dense_cells = kFuzzCells}));
+            const auto data = ReadArray(input, FuzzOptions(format, bytes));
+            return CheckArray(data) &&
+                   Holds(!(Describe(input, *data) + Preview(*data)).empty());
           },
           std::move(seeds)};
 }
@@ -59,7 +84,7 @@ FuzzTarget GraphTarget(Format format, std::vector<std::string> seeds) {
       [format](const std::string& bytes) {
         Input input{.bytes = bytes};
         if (IsMat(input)) return false;
-        const auto data = ReadGraph(input, {.format = format});
+        const auto data = ReadGraph(input, FuzzOptions(format, bytes));
         if (!data.ok()) return false;
         const v1::MaxCutProblem& graph = data->graph;
         return Holds(
@@ -142,6 +167,20 @@ bool RunText(const std::string& bytes) {
          Holds(input.bytes.find('\r') == std::string::npos);
 }
 
+// Parts set apart by "|", which spares the fuzzer the archive's checksums.
+bool RunWorkbook(const std::string& bytes) {
+  const std::vector<std::string> texts = absl::StrSplit(bytes, '|');
+  ZipMembers parts;
+  for (const char* name : {"workbook.xml", "_rels/workbook.xml.rels",
+                           "styles.xml", "sharedStrings.xml", "a", "b"}) {
+    const size_t next = parts.size();
+    if (next < texts.size()) parts[absl::StrCat("xl/", name)] = texts[next];
+  }
+  Input input;
+  const auto text = SheetAsCsv(input, parts, "", kFuzzCells);
+  return text.ok() && Holds(text->back() == '\n');
+}
+
 // Members set apart by "|", which spares the fuzzer the archive's checksums.
 bool RunScipySparse(const std::string& bytes) {
   NpzMembers members;
@@ -185,6 +224,44 @@ const std::map<std::string, FuzzTarget>& FuzzTargets() {
       {"cells", ArrayTarget(Format::kCells,
                             {"row,col,value\n1,1,2\n2,3,4\n", "a b 1\nb c 2\n",
                              "rating,item,day,user\n5,2,9,1\n"})},
+      {"judging",
+       ArrayTarget(
+           Format::kAuto,
+           {"id,a,b,Total\n1,$2,3%,2.03\n2,(4),5,1\n3,6,7 "
+            "€,13\nMean,1.3,4,5.3\n#=4e",
+            "P,x,x,y\nT,1,2,1\nDate,,,\n2024-03-01,1,2.5,3\n2024-03-02,4,5,6\n#"
+            "=3",
+            "1::2::5::881250949\n1::3::4::881251950\n2::2::1::881254000\n#=k",
+            "p,g,d,level\na,x,u,1\na,y,v,2\nb,x,v,3\nb,y,u,4\n#=6",
+            "# name: A\n# type: matrix\n1 2\n3 4\n# name: n\n# type: "
+            "scalar\n5\n"})},
+      {"xlsx",
+       {RunWorkbook,
+        {"<w><workbookPr date1904='1'/><sheet name='s' id='1'/><sheet name='t' "
+         "id='2'/></w>|"
+         "<r><R Id='1' Target='a'/><R Id='2' Target='/xl/b'/></r>|"
+         "<s><numFmt numFmtId='9' formatCode='[a]d'/><cellXfs><xf/><xf "
+         "numFmtId='9'/></cellXfs></s>|"
+         "<s><si><t>a</t><rPh><t>b</t></rPh></si></s>|"
+         "<d><row r='2'><c r='B2' t='s'><v>0</v></c><c "
+         "s='1'><v>45000.5</v></c></row>"
+         "<row><c><f>A1</f></c><c><v>2</v></c></row></d>|<d/>"}}},
+      {"metis", GraphTarget(Format::kMetis, {"% c\n3 2\n2\n1 3\n2\n",
+                                             "2 1 011 2\n1 1 2 5\n1 1 1 5\n"})},
+      {"konect",
+       GraphTarget(Format::kAuto, {"% bip positive\n% 2 1 2\n1 1 2 9\n1 2\n"})},
+      {"gml", GraphTarget(Format::kAuto,
+                          {"Creator \"x\" graph [ directed 1 # c\nnode [ id 1 "
+                           "label \"&#233;&amp;\" ] node [ id 2 g [ x 1 ] ]\n"
+                           "edge [ source 1 target 2 value 2.5 ] ]"})},
+      {"graphml",
+       GraphTarget(Format::kAuto,
+                   {"<graphml><key id='k' for='edge' "
+                    "attr.name='weight'><default>2</default></key>"
+                    "<graph edgedefault='directed'><node id='n0'><data "
+                    "key='name'>a</data></node><node id='b'/>"
+                    "<edge source='n0' target='b'><data "
+                    "key='k'>3</data></edge></graph></graphml>"})},
       {"tns", ArrayTarget(Format::kTns, {"1 1 1 2\n2 3 2 4.5\n"})},
       {"matrix-market",
        ArrayTarget(
@@ -206,9 +283,11 @@ const std::map<std::string, FuzzTarget>& FuzzTargets() {
          absl::StrCat("coo|", pair(2, 2), "|", pair(5, 6), "|", pair(1, 1), "|",
                       pair(0, 0))}}},
       {"gset", GraphTarget(Format::kGset, {"3 2\n1 2 1\n2 3 -1\n"})},
-      {"edges", GraphTarget(Format::kAuto, {"from,to,w\na,b,1\nb,a,1\n",
-                                            "0 1 {'weight': 2}\n1 2 {}\n3\n",
-                                            "0 1 1\n1 0 1\n1 1 0\n"})},
+      {"edges",
+       GraphTarget(Format::kAuto,
+                   {"from,to,w\na,b,1\nb,a,1\n",
+                    "0 1 {'weight': 2}\n1 2 {}\n3\n", "0 1 1\n1 0 1\n1 1 0\n",
+                    "T\n,a,b,km,date\n0,x,y,2,1/2/24\n1,y,é,3,2/2/24\n#=k"})},
       {"dimacs",
        GraphTarget(Format::kDimacs, {"c x\np edge 3 2\ne 1 2\ne 2 3 4\n"})},
       {"request",

@@ -25,6 +25,7 @@ from wpmm._families import (
 from wpmm._job import Job
 from wpmm._options import Options
 from wpmm._progress import Activity, Progress
+from wpmm._reading import Source
 from wpmm._result import Interrupted, Result
 from wpmm._solve import jobs, solve, stream, submit, sweep
 from wpmm._stream import Stream
@@ -44,6 +45,7 @@ __all__ = [
     "Progress",
     "Result",
     "ServerError",
+    "Source",
     "Stream",
     "composite",
     "correlation",

@@ -57,8 +57,8 @@ def least_squares(
 
 def sdp(
     c: Any,
-    a: Sequence[Any],
-    b: Any,
+    a: Sequence[Any] | None = None,
+    b: Any = None,
     *,
     maximize: bool = False,
     relations: Sequence[str] | None = None,

@@ -1,6 +1,5 @@
 """Turns NumPy, SciPy, pandas and NetworkX objects into the fields of a request."""
 
-import os
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from wpmm import _reading
 from wpmm._errors import InputError
 
 # A message as a dictionary, in which long lists of numbers are NumPy arrays.
@@ -17,8 +17,14 @@ Labels = list[Hashable] | None
 Floats = NDArray[np.float64]
 
 
+def loaded(data: Any, family: str = "least-squares") -> Any:
+    """The array in a file or a Source, read as for `family`; other data as it is."""
+    return _reading.read(data, family).data if _reading.is_source(data) else data
+
+
 def floats(data: Any) -> Floats:
     """A dense array in which masked and NA cells are NaN."""
+    data = loaded(data)
     if scipy.sparse.issparse(data):
         data = data.toarray()
     try:
@@ -50,6 +56,7 @@ def cells(data: Any) -> Any:
 
 def array(data: Any) -> Fields:
     """Sparse matrices stay sparse."""
+    data = loaded(data)
     if not scipy.sparse.issparse(data) or data.ndim != 2:
         return {"dense": dense(data)}
     listed = cells(data)
@@ -110,6 +117,7 @@ def check_same_labels(first: Any, second: Any, names: str) -> None:
 
 def symmetric_triangle(data: Any, name: str) -> Any:
     """The upper triangle of a matrix that must be symmetric up to rounding."""
+    data = loaded(data, "covariance")
     full = scipy.sparse.csr_array(
         data if scipy.sparse.issparse(data) else np.atleast_2d(floats(data))
     )
@@ -208,6 +216,14 @@ def _edge_table(table: Any, weight: str) -> Iterable[Any]:
     return edges
 
 
+def needs_reading(data: Any) -> bool:
+    """Whether a graph is in a file, or in a table that `graph` does not know."""
+    if not hasattr(data, "iloc") or np.ndim(data) != 2:
+        return _reading.is_source(data)
+    rows, columns = data.shape
+    return rows > 0 and 1 < columns != rows and not {"source", "target"} <= set(data.columns)
+
+
 def graph(data: Any, weight: str) -> tuple[Fields, Labels]:
     """The fields of a MaxCutProblem, and the vertices' names."""
     if hasattr(data, "is_directed"):
@@ -216,8 +232,6 @@ def graph(data: Any, weight: str) -> tuple[Fields, Labels]:
         return _edge_list(data.edges(data=True), weight, data.nodes)
     if {"source", "target"} <= set(getattr(data, "columns", ())):
         return _without_repeats(*_edge_list(_edge_table(data, weight), weight))
-    if isinstance(data, str | os.PathLike):
-        raise InputError(f"{data} is a file name; read the graph first, or use the wpmm command")
     if isinstance(data, Mapping):
         if not all(isinstance(ends, tuple) for ends in data):
             raise InputError("a dictionary of edges maps each (u, v) to its weight")

@@ -1,7 +1,8 @@
 """The parts of composite problems, and the sets of least squares.
 
 A regularizer acts on x, or on a linear map of x: `fixed_value(1).of(diagonal())`.
-A centre, bound or value is one number for all cells, or an array of them.
+A centre, bound or value is one number for all cells, or an array of them. An array
+may be given as the path of a file.
 """
 
 from collections.abc import Sequence
@@ -46,6 +47,7 @@ def linear(c: Any) -> Smooth:
 
 def squared_distance(target: Any, weights: Any = 1) -> Smooth:
     """1/2 the sum over observed cells of weights (x - target)^2."""
+    target, weights = _inputs.loaded(target, "matrix"), _inputs.loaded(weights)
     _inputs.check_same_labels(target, weights, "the target and the weights")
     data = _inputs.observed(target)
     if np.ndim(weights) > 0 and np.shape(weights) != np.shape(target):
@@ -77,6 +79,7 @@ def diagonal() -> Map:
 
 def cells(indices: Any) -> Map:
     """Some cells of x: each a row of `indices`, or as `numpy.nonzero` gives them."""
+    indices = _inputs.loaded(indices)
     if isinstance(indices, tuple) and all(isinstance(axis, np.ndarray) for axis in indices):
         indices = np.transpose(indices)
     return Map({"cells": {"indices": indices}})
@@ -134,7 +137,7 @@ def l1_ball(radius: float, center: Any = 0) -> Regularizer:
 
 def group_penalty(weight: float, groups: Any = None) -> Regularizer:
     """weight times the sum of the groups' Euclidean norms; by default rows are groups."""
-    return Regularizer({"group_penalty": {"weight": weight, "groups": groups}})
+    return Regularizer({"group_penalty": {"weight": weight, "groups": _inputs.loaded(groups)}})
 
 
 def l2_ball(radius: float, center: Any = 0) -> Regularizer:
@@ -169,7 +172,7 @@ def birkhoff() -> Regularizer:
 
 def dag_paths(edges: Sequence[tuple[int, int]], source: int, target: int) -> Regularizer:
     """A mixture of paths in an acyclic graph of numbered nodes; z has a cell for each edge."""
-    tails, heads = np.reshape(edges, (-1, 2)).T
+    tails, heads = np.reshape(_inputs.loaded(edges), (-1, 2)).T
     return Regularizer(
         {"dag_paths": {"tails": tails, "heads": heads, "source": source, "target": target}}
     )

@@ -1,6 +1,7 @@
 """Problems as values, for `wpmm.solve`, `stream`, `submit` and `sweep`.
 
-A matrix is anything that NumPy can read, a SciPy sparse matrix or a DataFrame.
+A matrix is anything that NumPy can read, a SciPy sparse matrix, a DataFrame, the path of
+a file, or a `wpmm.Source`. Files and DataFrames are read as the command line reads a table.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from wpmm import _inputs, parts
+from wpmm import _inputs, _reading, parts
 from wpmm._errors import InputError
 from wpmm.v1 import problem_pb2
 
@@ -22,18 +23,38 @@ class Problem:
     fields: _inputs.Fields = field(repr=False)
     row_labels: _inputs.Labels = field(default=None, repr=False)
     column_labels: _inputs.Labels = field(default=None, repr=False)
+    # What was read from a file, or left out of a DataFrame.
+    notes: tuple[str, ...] = ()
+
+
+def _labelled(fields: _inputs.Fields, reading: _reading.Reading) -> Problem:
+    return Problem(fields, reading.rows, reading.columns, reading.notes)
+
+
+def _square(m: Any, family: str) -> _reading.Reading:
+    reading = _reading.read(m, family)
+    data = _inputs.aligned(reading.data)
+    rows, columns = _inputs.labels(data)
+    rows, columns = rows or reading.rows, columns or reading.columns
+    return _reading.Reading(data, rows or columns, columns or rows, reading.notes)
 
 
 def maxcut(graph: Any, *, weight: str = "weight") -> Problem:
     """max <L, X>/4 subject to X psd and diag X = 1.
 
     `graph` is a NetworkX graph, a symmetric adjacency matrix, a list of tuples
-    (u, v) or (u, v, weight), a dictionary {(u, v): weight}, or a DataFrame with
-    the columns source and target.
+    (u, v) or (u, v, weight), a dictionary {(u, v): weight}, a DataFrame of
+    edges, or the path of a file.
 
     `weight` names the edge attribute or column; an edge without it weighs 1. A
     list may give every edge in both directions; parallel edges need a MultiGraph.
     """
+    if _inputs.needs_reading(graph):
+        source = graph if isinstance(graph, _reading.Source) else _reading.Source(graph)
+        if weight != "weight":
+            source = _reading.Source(source.data, **{**source.choices, "weight_column": weight})
+        found = _reading.read(source, "maxcut")
+        return Problem(_reading.fields_of(found.data), found.rows, found.rows, found.notes)
     fields, names = _inputs.graph(graph, weight)
     return Problem({"maxcut": fields}, names, names)
 
@@ -45,16 +66,26 @@ def covariance(m: Any = None, *, trace: float, l1_radius: float, samples: Any = 
     """
     if (m is None) == (samples is None):
         raise InputError("give either a covariance matrix or samples")
-    source = samples if m is None else _inputs.aligned(m)
-    data = {"samples": _inputs.dense(source)} if m is None else {"matrix": _inputs.array(source)}
-    names = _inputs.labels(source)[1]
-    return Problem({"covariance": {**data, "trace": trace, "l1_radius": l1_radius}}, names, names)
+    if m is None:
+        reading = _reading.read(samples, "covariance --samples")
+        data = {"samples": _inputs.dense(reading.data)}
+    else:
+        reading = _square(m, "covariance")
+        data = {"matrix": _inputs.array(reading.data)}
+    fields = {"covariance": {**data, "trace": trace, "l1_radius": l1_radius}}
+    return Problem(fields, reading.columns, reading.columns, reading.notes)
 
 
 def correlation(m: Any) -> Problem:
     """min 1/2 |X - M|^2 subject to X psd and diag X = 1."""
-    m = _inputs.aligned(m)
-    return Problem({"correlation": {"matrix": _inputs.array(m)}}, *_inputs.labels(m))
+    reading = _square(m, "correlation")
+    return _labelled({"correlation": {"matrix": _inputs.array(reading.data)}}, reading)
+
+
+def _recovery(family: str, m: Any, nuclear: float, l1: float) -> Problem:
+    reading = _reading.read(m, family)
+    fields = {"data": _inputs.observed(reading.data), "nuclear": nuclear, "l1": l1}
+    return _labelled({family: fields}, reading)
 
 
 def matrix(m: Any, *, nuclear: float, l1: float = 0) -> Problem:
@@ -62,30 +93,33 @@ def matrix(m: Any, *, nuclear: float, l1: float = 0) -> Problem:
 
     NaN, NA and masked cells are missing, and so are those that a sparse matrix does not store.
     """
-    return Problem(
-        {"matrix": {"data": _inputs.observed(m), "nuclear": nuclear, "l1": l1}}, *_inputs.labels(m)
-    )
+    return _recovery("matrix", m, nuclear, l1)
 
 
 def tensor(m: Any, *, nuclear: float, l1: float = 0) -> Problem:
     """As `matrix`, with the nuclear norms of all mode unfoldings summed."""
-    return Problem(
-        {"tensor": {"data": _inputs.observed(m), "nuclear": nuclear, "l1": l1}}, *_inputs.labels(m)
-    )
+    return _recovery("tensor", m, nuclear, l1)
 
 
 def robust_pca(m: Any, *, l1: float | None = None) -> Problem:
     """min |X|_* + l1 |M - X|_1, where l1 defaults to 1 / sqrt(max(M.shape))."""
-    return Problem({"robust_pca": {"matrix": _inputs.array(m), "l1": l1}}, *_inputs.labels(m))
+    reading = _reading.read(m, "robust-pca")
+    return _labelled({"robust_pca": {"matrix": _inputs.array(reading.data), "l1": l1}}, reading)
 
 
 def least_squares(m: Any, b: Any, sets: Sequence[parts.Regularizer]) -> Problem:
     """min 1/2 |M x - b|^2 subject to x in each of `sets`, which come from `wpmm.parts`."""
+    _inputs.check_same_labels(m, b, "the rows of m and b")
+    design, target = _reading.read(m, "least-squares"), _reading.read(b, "robust-pca")
+    ours, theirs = design.rows or [], target.rows or []
+    if ours != theirs and set(ours) == set(theirs):
+        raise InputError("the rows of m and b have the same labels in different orders")
     fields = {
-        **parts.least_squares(m, b).fields["least_squares"],
+        "matrix": _inputs.array(design.data),
+        "target": _inputs.vector(target.data, "b"),
         "sets": [each.fields for each in sets],
     }
-    return Problem({"least_squares": fields}, _inputs.labels(m)[1])
+    return Problem({"least_squares": fields}, design.columns, notes=design.notes + target.notes)
 
 
 def _blocks(data: Any) -> list[Any]:
@@ -98,7 +132,7 @@ def _blocks(data: Any) -> list[Any]:
 def _block_entries(
     number: int, data: Any, shapes: list[tuple[int, ...]], name: str
 ) -> list[tuple[int, int, Any]]:
-    blocks = _blocks(data)
+    blocks = _blocks(_inputs.loaded(data, "covariance"))
     if len(blocks) != len(shapes):
         raise InputError(f"{name} has {len(blocks)} blocks, but c has {len(shapes)}")
     entries = []
@@ -123,8 +157,8 @@ _RELATIONS = {
 
 def sdp(
     c: Any,
-    a: Sequence[Any],
-    b: Any,
+    a: Sequence[Any] | None = None,
+    b: Any = None,
     *,
     maximize: bool = False,
     relations: Sequence[str] | None = None,
@@ -134,7 +168,17 @@ def sdp(
     For a block-diagonal X, give `c` and each a[i] as a list of arrays: a matrix
     for a semidefinite block, a vector for a nonnegative one, and in `a` None for
     zeros. `relations` holds "==", "<=" or ">=" for each constraint.
+
+    `c` alone is the path of an SDPA, SeDuMi or CBF file, solved in its own sense.
     """
+    if a is None and b is None and _reading.is_source(c):
+        if maximize or relations is not None:
+            raise InputError("a file states its own sense and relations")
+        reading = _reading.read(c, "sdp")
+        return _labelled(_reading.fields_of(reading.data), reading)
+    if a is None or b is None:
+        raise InputError("give c, a and b, or the path of a file alone")
+    c, b = _inputs.loaded(c, "covariance"), _inputs.loaded(b)
     shapes = [np.shape(block) for block in _blocks(c)]
     if any(len(shape) not in (1, 2) for shape in shapes):
         raise InputError("each block of c must be a matrix or a vector")

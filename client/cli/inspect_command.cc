@@ -1,0 +1,131 @@
+#include "client/cli/inspect_command.h"
+
+#include <cstdio>
+#include <memory>
+
+#include "CLI/CLI.hpp"
+#include "client/cli/problem.h"
+#include "nlohmann/json.hpp"
+#include "proto/cpp/status_macros.h"
+#include "proto/formats/describe.h"
+#include "proto/formats/output_file.h"
+#include "proto/formats/preview.h"
+#include "proto/formats/read.h"
+#include "proto/formats/table.h"
+
+namespace wpmm::cli {
+namespace {
+
+struct InspectArguments {
+  std::vector<std::string> words;  // Perhaps a family, and the file.
+  ProblemArguments problem;
+  std::string export_file;
+};
+
+struct Inspection {
+  std::string summary;
+  std::string preview;
+  formats::Labels labels;
+  v1::Problem problem;  // An array goes as the data of the family `matrix`.
+};
+
+absl::StatusOr<Inspection> InspectAs(const ProblemArguments& arguments,
+                                     formats::Input& input) {
+  Inspection found;
+  if (arguments.family == "maxcut") {
+    WPMM_ASSIGN_OR_RETURN(auto data,
+                          formats::ReadGraph(input, arguments.read_options));
+    found = {Describe(input, data), Preview(data), std::move(data.labels)};
+    found.problem.mutable_maxcut()->Swap(&data.graph);
+  } else if (arguments.family == "sdp") {
+    WPMM_ASSIGN_OR_RETURN(found.problem, formats::ReadConeProgram(input));
+    found.summary = Describe(input, found.problem);
+  } else if (arguments.family == "problem") {
+    WPMM_ASSIGN_OR_RETURN(const auto request, formats::ReadRequest(input));
+    found.summary = Describe(input, request);
+  } else {
+    WPMM_ASSIGN_OR_RETURN(auto data,
+                          formats::ReadArray(input, ArrayOptions(arguments)));
+    found = {Describe(input, data), Preview(data), std::move(data.labels)};
+    found.problem.mutable_matrix()->mutable_data()->Swap(&data.array);
+  }
+  return found;
+}
+
+// What the Python package reads, so that it judges files and tables as we do.
+absl::Status Export(const std::string& path, const formats::Input& input,
+                    const Inspection& found) {
+  const formats::Layout& layout = input.layout;
+  const nlohmann::json report = {{"summary", found.summary},
+                                 {"notes", input.notes},
+                                 {"row_labels", found.labels.rows},
+                                 {"column_labels", found.labels.columns},
+                                 {"list", layout.list},
+                                 {"index_columns", layout.index_columns},
+                                 {"value_columns", layout.value_columns},
+                                 {"margin_lines", layout.margin_lines}};
+  std::puts(report.dump(-1, ' ', true, nlohmann::json::error_handler_t::replace)
+                .c_str());
+  return formats::WriteAtomically(path, found.problem.SerializeAsString());
+}
+
+absl::StatusOr<ExitCode> RunInspect(InspectArguments arguments) {
+  std::string& family = arguments.problem.family;
+  if (arguments.words.size() == 2) family = arguments.words[0];
+  if (!family.empty() &&
+      !formats::IsOneOf(
+          family, {"maxcut", "covariance", "correlation", "matrix", "tensor",
+                   "robust-pca", "least-squares", "sdp", "problem"})) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        formats::Quoted(family), " is no family; see \"wpmm solve --help\""));
+  }
+  WPMM_ASSIGN_OR_RETURN(formats::Input input,
+                        formats::ReadInput(arguments.words.back()));
+  if (family.empty()) {
+    family = formats::LikelyFamily(input, arguments.problem.read_options);
+    if (arguments.problem.samples) family = "covariance";
+    PrintNote(
+        absl::StrCat("read as for the family ", family,
+                     "; \"wpmm inspect FAMILY FILE\" reads it for another"));
+  }
+  const auto found = InspectAs(arguments.problem, input);
+  if (!arguments.export_file.empty()) {
+    WPMM_RETURN_IF_ERROR(found.ok()
+                             ? Export(arguments.export_file, input, *found)
+                             : found.status());
+    return kSuccess;
+  }
+  for (const std::string& note : input.notes) PrintNote(note);
+  WPMM_RETURN_IF_ERROR(found.status());
+  std::printf("%s: %s\n%s", input.name.c_str(), found->summary.c_str(),
+              found->preview.c_str());
+  return kSuccess;
+}
+
+}  // namespace
+
+void AddInspectCommand(CLI::App& app, Action& action) {
+  CLI::App& command = *app.add_subcommand(
+      "inspect", "Show how a file is read, and solve nothing");
+  const auto arguments = std::make_shared<InspectArguments>();
+  command
+      .add_option("FILE", arguments->words,
+                  "A file, or - for standard input; the family\nto read it for "
+                  "may come first")
+      ->required()
+      ->expected(1, 2)
+      ->type_name("");
+  command.add_flag("--samples", arguments->problem.samples,
+                   "The rows are observations, as for covariance");
+  command.add_option("--export", arguments->export_file)->group("");
+  command.add_flag("--frame", arguments->problem.read_options.frame)->group("");
+  AddReadingFlags(command, &arguments->problem.read_options);
+  command.footer(
+      "Examples:\n  wpmm inspect ratings.csv\n  wpmm inspect maxcut "
+      "contacts.csv --weight-column calls");
+  command.callback([&action, arguments] {
+    action = [arguments] { return RunInspect(*arguments); };
+  });
+}
+
+}  // namespace wpmm::cli

@@ -1,0 +1,285 @@
+"""Reads files, and judges DataFrames, by running `wpmm inspect`.
+
+So there is one set of rules for what is data, and Python asks the same questions.
+"""
+
+import contextlib
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, TypedDict, Unpack
+
+import numpy as np
+import scipy.sparse
+
+from wpmm._errors import InputError
+from wpmm.v1 import problem_pb2
+
+# A larger frame is judged by this many cells of its first rows, and then of its first columns.
+_MOST_JUDGED_CELLS = 200_000
+# The reader takes no wider table for a list of cells, so part of one will do.
+_WIDEST_LIST = 32
+
+
+class Choices(TypedDict, total=False):
+    """The command line's flags for a file that leaves doubt; docs/files.md explains them."""
+
+    format: Literal["csv", "cells", "tns", "gset", "edges", "dimacs", "metis"]
+    header: bool | Literal["yes", "no"]
+    header_rows: int
+    row_labels: bool | Literal["yes", "no"]
+    decimal: Literal["point", "comma"]
+    index_base: Literal[0, 1]
+    repeated_edges: Literal["sum", "once"]
+    unlisted: Literal["missing", "zero"]
+    variable: str
+    sheet: str | int
+    columns: str | Sequence[Hashable]
+    drop_columns: str | Sequence[Hashable]
+    index_columns: str | Sequence[Hashable]
+    value_column: Hashable
+    weight_column: Hashable
+    ids: Literal["positions", "names"]
+    margins: Literal["drop", "keep"]
+
+
+class Source:
+    """A path or a DataFrame, with the choices that settle how it is read.
+
+    It goes wherever data does: `wpmm.matrix(Source("u.data", format="cells"), nuclear=5)`.
+    """
+
+    def __init__(self, data: Any, **choices: Unpack[Choices]) -> None:
+        if unknown := choices.keys() - Choices.__annotations__.keys():
+            raise InputError(f"{min(unknown)} is none of {', '.join(Choices.__annotations__)}")
+        if not (_is_path(data) or _is_frame(data)):
+            raise InputError(f"a Source is a path or a DataFrame, not a {type(data).__name__}")
+        self.data = data
+        self.choices: dict[str, Any] = dict(choices)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Data as NumPy, SciPy or pandas holds it, or a message; its labels, and what was read."""
+
+    data: Any
+    rows: list[Hashable] | None = None
+    columns: list[Hashable] | None = None
+    notes: tuple[str, ...] = ()
+
+
+class _NoProgramError(InputError):
+    pass
+
+
+def _is_path(data: Any) -> bool:
+    """A string such as "inf" or "0.5" is a number, as NumPy has it."""
+    if isinstance(data, str) and not os.path.exists(data):  # noqa: PTH110 (never raises)
+        with contextlib.suppress(ValueError):
+            float(data)
+            return False
+    return isinstance(data, str | os.PathLike)
+
+
+def _is_frame(data: Any) -> bool:
+    return hasattr(data, "columns") and hasattr(data, "iloc")
+
+
+def is_source(data: Any) -> bool:
+    return _is_path(data) or isinstance(data, Source)
+
+
+def _flags(choices: dict[str, Any]) -> list[str]:
+    flags = []
+    for name, choice in choices.items():
+        listed = name.endswith("columns") and np.ndim(choice) > 0
+        for value in choice if listed else [choice]:
+            word = ("yes" if value else "no") if isinstance(value, bool) else value
+            flags.append(f"--{name.replace('_', '-')}={word}")
+    return flags
+
+
+def _in_python_terms(message: str) -> str:
+    """With "--drop-columns id" as "drop_columns='id'"."""
+
+    def keyword(match: re.Match[str]) -> str:
+        name = match[1].replace("-", "_")
+        return f"{name}={match[2]!r}" if match[2] else name
+
+    prose = "or |and |do |needs |says |changes |names (?:one|another)"
+    return re.sub(rf"(?<= )--([a-z][a-z-]+)(?: (?!{prose})(\w[\w,]*\w|\w))?", keyword, message)
+
+
+def _inspect(
+    family: str, path: str, choices: dict[str, Any], table: str | None = None
+) -> tuple[Any, dict[str, Any]]:
+    """The problem that holds the data, and the program's report."""
+    program = shutil.which("wpmm")
+    with tempfile.TemporaryDirectory() as folder:
+        export = Path(folder, "problem")
+        command = [program or "wpmm", "inspect", *family.split(), path, f"--export={export}"]
+        command += _flags(choices) + ["--frame"] * (table is not None)
+        text = (table or "").encode(errors="replace")
+        run = subprocess.run(command, input=text, capture_output=True) if program else None
+        if run is None or b'found "inspect"' in run.stderr:
+            raise _NoProgramError("that needs a current wpmm command on PATH")
+        if run.returncode != 0:
+            message = run.stderr.decode(errors="replace").strip().removeprefix("wpmm: ")
+            message = re.sub(r"^standard input(:\d+)?", "the DataFrame", message)
+            settled = _in_python_terms(message)
+            way = "" if settled == message else ", as a keyword of wpmm.Source(data, ...)"
+            raise InputError(settled + way)
+        return problem_pb2.Problem.FromString(export.read_bytes()), json.loads(run.stdout)
+
+
+def _content(problem: Any) -> Any:
+    if not problem.HasField("matrix"):
+        return problem
+    dense, sparse = problem.matrix.data.dense, problem.matrix.data.sparse
+    if problem.matrix.data.HasField("dense"):
+        return np.array(dense.values).reshape(tuple(dense.shape))
+    cells = np.array(sparse.row_indices, np.int32), np.array(sparse.column_indices, np.int32)
+    return scipy.sparse.coo_array((np.array(sparse.values), cells), (sparse.rows, sparse.columns))
+
+
+def _read_file(path: Any, family: str, choices: dict[str, Any]) -> Reading:
+    name = os.fsdecode(path)
+    if not os.path.exists(name):  # noqa: PTH110 (never raises)
+        raise InputError(f"{name!r} was taken for a file name, but there is no such file")
+    try:
+        problem, report = _inspect(family, f"./{name}" if name[:1] == "-" else name, choices)
+    except _NoProgramError as error:
+        raise InputError(f"{name!r} is a file name, and reading {error}") from None
+    notes = (f"read {name}: {report['summary']}", *map(_in_python_terms, report["notes"]))
+    labels = report["row_labels"] or None, report["column_labels"] or None
+    return Reading(_content(problem), *labels, notes)
+
+
+def _texts(values: Any) -> list[str]:
+    return [" ".join(str(value).split()) for value in values]
+
+
+def _inspect_frame(frame: Any, family: str, choices: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Columns count from 0 in the report, whether or not the index was shown."""
+    shown = frame.set_axis(range(frame.shape[1]), axis=1)
+    for k, kind in enumerate(frame.dtypes):
+        if kind.kind == "b":
+            shown[k] = shown[k].astype("Int8")
+        elif kind.kind not in "iuf":
+            shown[k] = np.where(shown[k].isna(), "NA", _texts(shown[k]))
+    names = _texts(frame.columns)
+    # Only words can show that a row holds totals.
+    labelled = family != "maxcut" and frame.index.inferred_type in ("string", "mixed-integer")
+    labelled &= not choices.keys() & {"index_columns", "value_column", "row_labels"}
+    labelled &= choices.get("format", "csv") == "csv"
+    if labelled:
+        shown.insert(0, -1, _texts(frame.index))
+        names, choices = ["", *names], {"row_labels": True, **choices}
+    table = shown.to_csv(header=names, index=False, na_rep="NA", quoting=csv.QUOTE_NONNUMERIC)
+    problem, report = _inspect(
+        family, "-", {**choices, "header_rows": 1, "decimal": "point"}, table
+    )
+    for key in ("index_columns", "value_columns"):
+        report[key] = [k - labelled for k in report[key] if k >= labelled]
+    return problem, report
+
+
+def _own_labels(texts: list[str], size: int, columns: Sequence[Any]) -> list[Hashable]:
+    """The objects in `columns` that were read as `texts`, or else as `size` positions."""
+    values = [value for column in columns for value in column.drop_duplicates()]
+    if not texts:
+        last = max(int(float(value)) for value in values)
+        return list(range(last - size + 1, last + 1))
+    known = dict(zip(_texts(values), values, strict=True))
+    return [known.get(text, text) for text in texts]
+
+
+def _listed(frame: Any, family: str, problem: Any, report: dict[str, Any]) -> Reading:
+    data = _content(problem)
+    keys = [frame.iloc[:, k] for k in report["index_columns"]]
+    if family == "maxcut":
+        names = _own_labels(report["row_labels"], problem.maxcut.vertices, keys)
+        return Reading(data, names, names, (report["summary"],))
+    if data.ndim != 2:
+        return Reading(data, notes=(report["summary"],))
+    square = family in ("covariance", "correlation")
+    rows = _own_labels(report["row_labels"], data.shape[0], keys if square else keys[:1])
+    columns = rows if square else _own_labels(report["column_labels"], data.shape[1], keys[1:])
+    return Reading(data, rows, columns, (report["summary"],))
+
+
+def _read_frame(frame: Any, family: str, choices: dict[str, Any]) -> Reading:
+    square = family in ("covariance", "correlation", "maxcut")
+    whole = square or frame.size <= _MOST_JUDGED_CELLS or frame.shape[1] <= _WIDEST_LIST
+    top = frame if whole else frame.head(max(64, _MOST_JUDGED_CELLS // frame.shape[1]))
+    # As in any other graph from Python, a vertex's number is its name.
+    defaults = {"ids": "names"} if family == "maxcut" else {}
+    problem, report = _inspect_frame(top, family, defaults | choices)
+    if report["list"] or family == "maxcut":
+        return _listed(frame, family, problem, report)
+    kept, margins = frame.iloc[:, report["value_columns"]], report["margin_lines"]
+    if not whole:
+        left = kept.iloc[:, : max(8, _MOST_JUDGED_CELLS // len(frame))]
+        rest = {"format": "csv", "columns": "all"} | {
+            key: choices[key] for key in choices.keys() & {"margins"}
+        }
+        margins = _inspect_frame(left, family, rest)[1]["margin_lines"]
+    if report["index_columns"] and frame.index.inferred_type in ("integer", "empty"):
+        kept = kept.set_axis(frame.iloc[:, report["index_columns"][0]], axis=0)
+    # The first row is on the second line.
+    kept = kept.iloc[np.delete(np.arange(len(frame)), np.array(margins, int) - 2)]
+    left_out = [repr(name) for name in frame.columns if name not in kept.columns]
+    left_out += [f"the row {frame.index[line - 2]!r}" for line in margins]
+    notes = (f"not taken for data: {', '.join(left_out)}",) if left_out else ()
+    if notes and not choices:
+        warnings.warn(f"{notes[0]}; wpmm.Source(data, ...) chooses otherwise", stacklevel=4)
+    return Reading(kept, list(kept.index), list(kept.columns), notes)
+
+
+def _needs_judging(frame: Any, family: str) -> bool:
+    numeric = [kind.kind in "biuf" for kind in frame.dtypes]
+    if family in ("covariance", "correlation", "maxcut") and len(frame) == len(numeric):
+        return False
+    return len(frame) > 0 and len(numeric) > 1 and (any(numeric) or family == "maxcut")
+
+
+def read(data: Any, family: str) -> Reading:
+    """`data` as the command line would read it for `family`; arrays pass as they are."""
+    source = data if isinstance(data, Source) else None
+    data, choices = (source.data, source.choices) if source else (data, {})
+    if _is_path(data):
+        return _read_file(data, family, choices)
+    if getattr(getattr(data, "index", None), "nlevels", 1) > 1 and data.size == len(data):
+        data = data.reset_index() if family in ("matrix", "tensor") else data
+    if not _is_frame(data):
+        return Reading(data)
+    if choices or _needs_judging(data, family):
+        try:
+            return _read_frame(data, family, choices)
+        except _NoProgramError as error:
+            if choices or family == "maxcut":
+                raise InputError(f"the DataFrame has to be sorted out, and {error}") from None
+            if any(kind.kind in "iu" for kind in data.dtypes):
+                message = f"the DataFrame was not checked for ids, dates or totals: {error}"
+                warnings.warn(message, stacklevel=3)
+    return Reading(data, list(data.index), list(data.columns))
+
+
+def fields_of(message: Any) -> dict[str, Any]:
+    """A message as the dictionary that a request is made from."""
+
+    def convert(field: Any, value: Any) -> Any:
+        repeated = hasattr(value, "extend")
+        if field.message_type is None:
+            return np.array(value) if repeated else value
+        return [fields_of(item) for item in value] if repeated else fields_of(value)
+
+    return {field.name: convert(field, value) for field, value in message.ListFields()}

@@ -1,0 +1,35 @@
+// Which rows of a table are edges, and which columns hold their ends and
+// weights.
+
+#ifndef WPMM_PROTO_FORMATS_EDGE_LAYOUT_H_
+#define WPMM_PROTO_FORMATS_EDGE_LAYOUT_H_
+
+#include <array>
+#include <optional>
+
+#include "absl/status/statusor.h"
+#include "proto/formats/columns.h"
+#include "proto/formats/data.h"
+#include "proto/formats/input.h"
+#include "proto/formats/table.h"
+
+namespace wpmm::formats {
+
+struct EdgeLayout {
+  std::array<size_t, 2> ends{};
+  std::optional<size_t> weight;
+  bool attributes = false;  // The row ends in NetworkX's "{'weight': 2}".
+};
+
+// The rows below any titles and header. Fails if the first may be either.
+absl::StatusOr<Body> FindEdgeBody(Input& input, const Table& table,
+                                  const ReadOptions& options);
+
+// Fails where a column may be the weight or something else.
+absl::StatusOr<EdgeLayout> FindEdgeLayout(Input& input, const Table& table,
+                                          const Body& body,
+                                          const ReadOptions& options);
+
+}  // namespace wpmm::formats
+
+#endif  // WPMM_PROTO_FORMATS_EDGE_LAYOUT_H_

@@ -1,0 +1,234 @@
+#include "proto/formats/grid_columns.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "proto/formats/numerals.h"
+#include "proto/formats/scanner.h"
+
+namespace wpmm::formats {
+namespace {
+
+// Why a column may not be data; `sure` if it is not.
+struct Suspicion {
+  const char* reason = nullptr;
+  bool sure = false;
+};
+
+// Text that stands for numbers, such as "2.5 kg" or "TRUE".
+bool MayEncodeNumbers(const Column& column) {
+  const auto flag = [](absl::string_view cell) {
+    return IsOneOf(cell, {"true", "false", "yes", "no"});
+  };
+  const auto measure = [](absl::string_view cell) {
+    const size_t unit =
+        std::min(cell.find_first_not_of("-0123456789."), cell.size());
+    return ParseNumber(cell.substr(0, unit)) &&
+           cell.find_first_of("0123456789", unit) == absl::string_view::npos;
+  };
+  const auto fraction = [](absl::string_view cell) {
+    return absl::StrContains(cell, '.');
+  };
+  const auto& cells = column.cells;
+  return std::all_of(cells.begin(), cells.end(), flag) ||
+         (std::all_of(cells.begin(), cells.end(), measure) &&
+          std::any_of(cells.begin(), cells.end(), fraction));
+}
+
+class ColumnJudge {
+ public:
+  ColumnJudge(const Columns& columns, const ReadOptions& options)
+      : options_(options) {
+    for (const Column& column : columns) {
+      if (column.dropped || column.texts > 0 || column.empty()) continue;
+      calendar_columns_ +=
+          column.meaning == Meaning::kCalendar && column.counts() ? 1 : 0;
+      if (column.dating != Dating::kNo) continue;
+      around_.Add(column.numbers);
+      largest_ = std::max(
+          {largest_.value_or(0), -column.numbers.low, column.numbers.high});
+    }
+  }
+
+  Suspicion Suspect(const Column& column) const {
+    if (column.dating == Dating::kSure) return {"holds dates or times", true};
+    if (column.mostly_text()) return SuspectText(column);
+    if (column.texts > 0 || column.empty()) return {};
+    if (column.dating == Dating::kLikely || StandsOutAsTimestamps(column))
+      return {"may hold dates or times"};
+    if (const Suspicion named = SuspectName(column); named.reason != nullptr)
+      return named;
+    if (options_.use != Use::kRegressors &&
+        CountsOff(column.numbers, around_, /*may_be_sorted=*/true))
+      return {"may only number the rows"};
+    return {};
+  }
+
+ private:
+  static Suspicion SuspectText(const Column& column) {
+    // A few numbers among text show a broken column, which is named cell by
+    // cell.
+    const bool named = column.meaning == Meaning::kId ||
+                       column.meaning == Meaning::kRowNumber ||
+                       column.meaning == Meaning::kRemark;
+    if (named && !column.name.empty()) return {"holds names or remarks", true};
+    if (column.texts < column.cells.size()) return {};
+    if (absl::StartsWith(column.cells[0], "="))
+      return {"holds formulas with no saved values",
+              column.meaning == Meaning::kSummary};
+    return {"holds text, not numbers"};
+  }
+
+  bool StandsOutAsTimestamps(const Column& column) const {
+    const Series& series = column.numbers;
+    return column.dating == Dating::kPossible &&
+           options_.use != Use::kRegressors && series.size() >= 3 && largest_ &&
+           *largest_ < series.low / 100 &&
+           (series.high < 1.1 * series.low ||
+            (series.monotone && series.size() >= 8));
+  }
+
+  Suspicion SuspectName(const Column& column) const {
+    const Series& series = column.numbers;
+    const bool once_each = column.counts() && !series.repeats();
+    const bool ordered =
+        series.monotone && !series.repeats() && series.size() >= 5;
+    const bool trends_are_data = options_.use == Use::kRegressors;
+    switch (column.meaning) {
+      case Meaning::kRowNumber:
+        if (once_each && (series.packed() || !column.name.empty()))
+          return {"numbers the rows", series.packed()};
+        break;
+      case Meaning::kId:
+        if (series.fractions == 0)
+          return {series.repeats() ? "may hold ids" : "holds ids",
+                  !series.repeats()};
+        break;
+      case Meaning::kMaybeId:
+        if (series.step == 1 && once_each && series.size() >= 3)
+          return {"numbers the rows", true};
+        if (once_each && series.size() >= 5) return {"may hold ids"};
+        break;
+      case Meaning::kCalendar:
+        if (trends_are_data || !column.counts()) break;
+        if (series.step && series.size() >= 3)
+          return {"holds dates or times", true};
+        if (ordered || calendar_columns_ > 1 ||
+            (series.monotone && AreYears(series) && series.size() >= 5))
+          return {"may hold dates or times"};
+        break;
+      case Meaning::kMaybeTime:
+        if (!trends_are_data && ordered) return {"may hold dates or times"};
+        break;
+      default:
+        break;
+    }
+    return {};
+  }
+
+  const ReadOptions& options_;
+  Surroundings around_;
+  std::optional<double> largest_;  // In size, of what is not a time.
+  int calendar_columns_ = 0;
+};
+
+// Whether the first column labels the rows, as far as it shows at a glance.
+absl::StatusOr<bool> FirstColumnLabels(const Input& input,
+                                       const Columns& columns, size_t rows,
+                                       bool by_header,
+                                       const ReadOptions& options) {
+  const Column& first = columns[0];
+  if (options.row_labels) return *options.row_labels;
+  if (first.chosen) return false;
+  const auto is_percent = [](const Column& column) {
+    return !column.empty() && Numeral(column.cells[0]).percent;
+  };
+  const bool quantiles =
+      is_percent(first) && first.numbers.monotone && !first.repeats() &&
+      columns.size() > 1 &&
+      std::none_of(columns.begin() + 1, columns.end(), is_percent);
+  // A share index is not a data frame's.
+  const bool share_index = IsOneOf(first.name, {"index"}) &&
+                           first.numbers.fractions > 0 &&
+                           !first.numbers.monotone;
+  if (!first.dropped && columns.size() > 1 &&
+      (by_header
+           ? share_index
+           : quantiles || (first.mostly_text() && first.dating == Dating::kNo &&
+                           MayEncodeNumbers(first)))) {
+    return input.Error(
+        0, first.Title(),
+        " may label the rows or be data; pass --row-labels yes, or ",
+        first.mostly_text() ? "write it as plain numbers" : "--row-labels no");
+  }
+  return by_header || first.mostly_text() ||
+         (options.square && columns.size() == rows + 1 && rows > 2 &&
+          first.counts() && first.numbers.step);
+}
+
+}  // namespace
+
+absl::StatusOr<GridColumns> SortGridColumns(Input& input,
+                                            const Columns& columns, size_t rows,
+                                            bool first_labels,
+                                            const ReadOptions& options) {
+  const auto labelled =
+      FirstColumnLabels(input, columns, rows, first_labels, options);
+  if (!labelled.ok()) return labelled.status();
+  GridColumns sorted;
+  if (*labelled) {
+    sorted.labels = columns.data();
+    input.Note("the first column was read as row labels");
+  }
+  const size_t first = *labelled ? 1 : 0;
+  size_t left =
+      std::count_if(columns.begin() + static_cast<int>(first), columns.end(),
+                    [](const Column& column) { return !column.dropped; });
+  const ColumnJudge judge(columns, options);
+  for (size_t k = first; k < columns.size(); ++k) {
+    const Column& column = columns[k];
+    const bool settled =
+        column.chosen || (k == 0 && options.row_labels == false) || left == 1 ||
+        options.use == Use::kPoints || (options.square && left == rows);
+    const Suspicion suspicion =
+        column.dropped || settled ? Suspicion() : judge.Suspect(column);
+    if (!column.dropped && suspicion.reason == nullptr) {
+      sorted.data.push_back(&column);
+      continue;
+    }
+    if (!column.dropped) {
+      if (!suspicion.sure) {
+        return input.Error(0, column.Title(), " ", suspicion.reason, "; pass ",
+                           k == 0 ? "--row-labels yes or " : "",
+                           "--drop-columns ", column.Argument(),
+                           column.texts > 0 ? " to leave it out"
+                           : k == 0 ? ", or --row-labels no if it is data"
+                                    : ", or list the data with --columns");
+      }
+      --left;
+      input.Note(column.Title(), " is not data, as it ", suspicion.reason,
+                 "; --columns says which are");
+      if (sorted.labels == nullptr && !column.repeats() &&
+          column.meaning != Meaning::kSummary) {
+        sorted.labels = &column;
+        continue;
+      }
+    }
+    input.layout.ignored_columns.push_back(column.position);
+  }
+  if (sorted.labels != nullptr)
+    input.layout.index_columns = {sorted.labels->position};
+  for (const Column* column : sorted.data)
+    input.layout.value_columns.push_back(column->position);
+  if (!options.row_labels && !sorted.data.empty() &&
+      sorted.data[0] == columns.data() && !columns[0].chosen &&
+      sorted.data.size() > 1 && rows > 3 && columns[0].numbers.step == 1)
+    input.Note(
+        "the first column was read as data; pass --row-labels yes if it only "
+        "numbers the rows");
+  return sorted;
+}
+
+}  // namespace wpmm::formats

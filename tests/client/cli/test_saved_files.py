@@ -1,0 +1,323 @@
+"""Files as people save them give their data, or a question that a flag settles."""
+
+import datetime
+import json
+import re
+import unicodedata
+import zipfile
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from wpmm.v1.problem_pb2 import Problem
+
+RANDOM = np.random.default_rng(0)
+TABLE = RANDOM.normal(2, 1, (12, 3)).round(2)
+COUNTS = RANDOM.integers(1, 30, (5, 3))
+CELLS = [(u, m, RANDOM.integers(1, 6)) for u in range(1, 7) for m in range(1, 6) if (u + m) % 3]
+CUBE = [(*np.add(at, 1), RANDOM.integers(1, 9)) for at in np.ndindex(3, 3, 2) if sum(at) % 5 != 2]
+PAIRS = [(1, 2), (2, 3), (3, 4), (4, 5), (5, 1), (1, 3), (5, 6), (6, 2)]
+EDGES = [(u, v, 1) for u, v in PAIRS]
+WEIGHTED = [(u, v, 1 + k % 3) for k, (u, v) in enumerate(PAIRS)]
+NAMES = [None, "José", "Zoë", "Åsa", "Renée", "Íñigo", "Søren"]
+DAYS = [datetime.date(2024, 3, 1) + datetime.timedelta(k) for k in range(20)]
+STAMPS = [881_250_949 + 613_007 * (k * 7 % 20) for k in range(20)]
+
+
+def text(rows, header=None, between=",", pattern=None):
+    lines = [pattern.format(*row) if pattern else between.join(map(str, row)) for row in rows]
+    return "\n".join([header] * bool(header) + lines) + "\n"
+
+
+def beside(rows, column, at=0):
+    return [[*row[:at], cell, *row[at:]] for row, cell in zip(rows, column, strict=False)]
+
+
+def named(rows, *axes):
+    return [[f"{'pqr'[k]}{x}" if k in axes else x for k, x in enumerate(row)] for row in rows]
+
+
+def workbook(**sheets):
+    def write(path):
+        book = openpyxl.Workbook()
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(list(row))
+        book.save(path)
+
+    return write
+
+
+def saved(write, edges=WEIGHTED, attribute="weight", kind=nx.Graph):
+    graph = kind()
+    graph.add_nodes_from(range(1, 7))
+    graph.add_weighted_edges_from(edges, attribute)
+    return lambda path: write(graph, path)
+
+
+def neighbours(pattern):
+    ends = [*WEIGHTED, *((v, u, w) for u, v, w in WEIGHTED)]
+    lists = [[pattern.format(v, w) for u, v, w in ends if u == k] for k in range(1, 7)]
+    return text(lists, between=" ")
+
+
+def unlisted(cells):
+    array = np.full(np.max(cells, axis=0)[:-1], np.nan)
+    for *at, value in cells:
+        array[tuple(np.subtract(at, 1))] = value
+    return array
+
+
+def adjacency(edges):
+    matrix = np.zeros((np.max(edges, axis=0)[:2].max(),) * 2)
+    for u, v, weight in edges:
+        matrix[u - 1, v - 1] += weight
+    return matrix + matrix.T
+
+
+RATINGS, SUMS = unlisted(CELLS), np.r_[COUNTS, [COUNTS.sum(0)]]
+PLAIN, HEAVY = adjacency(EDGES), adjacency(WEIGHTED)
+SHOPS = beside(COUNTS, "vwxyz")
+KONECT = text(beside(WEIGHTED, STAMPS, 3), between=" ")
+
+# Each file's name, its content, and the flags that answer its question if it must ask one.
+TABLES = {
+    "id first": text(beside(TABLE, range(101, 113)), "patient_no,a,b,c"),
+    "id last": text(beside(TABLE, range(1, 13), 3), "a;b;c;ID", ";"),
+    "id scattered": text(beside(TABLE, STAMPS, 1), "a,SubjectId,b,c"),
+    "id as text": text(beside(TABLE, "ABCDEFGHIJKL", 3), "a,b,c,name"),
+    "index twice": text(beside(beside(TABLE, range(12)), range(12)), ",Unnamed: 0,a,b,c"),
+    "counter": (text(beside(TABLE, range(1, 13))), "--row-labels yes"),
+    "counter with gaps": (
+        text(beside(TABLE, [3, 4, 5, 7, 8, 9, 10, 11, 12, 13, 15, 16]), "Proband,a,b,c"),
+        "--drop-columns Proband",
+    ),
+    "counter last": (text(beside(TABLE, range(12), 3), between=" "), "--drop-columns 4"),
+    "seconds": (text(beside(TABLE, np.arange(12) / 4), "s,a,b,c"), "--drop-columns s"),
+    "compact dates": text(beside(TABLE, range(20240301, 20240313)), "Title\n\nhandel,a,b,c"),
+    "day numbers": text(beside(TABLE, range(45352, 45364)), "Datum,a,b,c"),
+    "weeks": (text(beside(TABLE, range(45352, 45452, 7))), "--row-labels yes"),
+    "months": text(beside(TABLE, range(202401, 202413)), "month,a,b,c"),
+    "years": text(beside(TABLE, range(2001, 2013)), "Year,a,b,c"),
+    "timestamps": text(beside(TABLE, STAMPS, 3), "a,b,c,created_at"),
+    "milliseconds": (text(beside(TABLE, np.multiply(STAMPS, 1000))), "--drop-columns 1"),
+    "dates last": text(beside(TABLE, [f"{day:%d %b %Y}" for day in DAYS], 3)),
+    "id and date": text(
+        beside(beside(TABLE, [f"{d:%m/%d/%y}" for d in DAYS]), range(12)), "#,on,a,b,c"
+    ),
+    "group": (text(beside(TABLE, "xy" * 6, 3), "a,b,c,species"), "--drop-columns species"),
+    "tickers": text(beside(TABLE, DAYS), "Price,Close,Close,Close\nTicker,A,B,C\nDate,,,"),
+    "units": text(beside(TABLE, "ABCDEFGHIJKL"), "plot,h,w,m\n,cm,cm,kg"),
+    "spanning names": text(beside(TABLE, "ABCDEFGHIJKL"), ",Sales,,Cost\n,2020,2021,2020"),
+    "numbered header": (text(TABLE, "1,2,3"), "--header yes"),
+    "wavelengths": (text(beside(TABLE, "ABCDEFGHIJKL"), "nm,400,410,420"), "--header yes"),
+    "quantiles": text(TABLE, "5%,50%,95%"),
+    "survey.xlsx": workbook(Notes=[["Measured in spring"]], Data=[["Survey"], [], "abc", *TABLE]),
+    "dated.xlsx": workbook(
+        Data=[[None, *"abc", "seen"], *beside(beside(TABLE, DAYS, 3), [None] * 12)]
+    ),
+    "two.xlsx": (workbook(Old=COUNTS, New=TABLE), "--sheet new"),
+}
+SUMMED = {
+    "margins": text(beside(beside(SUMS, SUMS.sum(1), 3), [*"vwxyz", "All"]), "shop,a,b,c,All"),
+    "total column": text(beside(SHOPS, COUNTS.sum(1), 4), "shop\ta\tb\tc\tTOTAL", "\t"),
+    "total first": text([["Total sales", *COUNTS.sum(0)], *SHOPS], "shop,a,b,c"),
+    "statistics": text(
+        [*SHOPS, [], ["Mean", *COUNTS.mean(0)], ["SD", *COUNTS.std(0, ddof=1).round(2)]], ",a,b,c"
+    ),
+    "rounded mean": text(beside(COUNTS, COUNTS.mean(1).round(1), 3), "a,b,c,avg"),
+    "subtotal": text([*SHOPS[:2], ["Subtotal", *COUNTS[:2].sum(0)], *SHOPS[2:]], "shop,a,b,c"),
+    "numbered and summed": text(beside(SUMS, [1, 2, 3, 4, 5, "Gesamt"]), "Nr;a;b;c", ";"),
+    "unknown word": (text(beside(COUNTS, COUNTS.sum(1), 3), "a,b,c,yhteensä"), "--margins drop"),
+    "unnamed row": (text(SUMS), "--margins drop"),
+    "weighted mean": (text([*SHOPS, ["Average", 9, 9, 9]], "shop,a,b,c"), "--margins drop"),
+    "formulas.xlsx": workbook(Data=[[*"abc", "Total"], *beside(COUNTS, ["=SUM(A2:C2)"] * 5, 3)]),
+    "years": (text(COUNTS, "2005,2010,2015"), "--header yes"),
+    "years backwards": (text(COUNTS, "2023\t2021\t2016", "\t"), "--header yes"),
+    "octave": f"# Octave\n# name: A\n# type: matrix\n{text(COUNTS, between=' ')}\n"
+    "# name: n\n# type: scalar\n5\n",
+    "percent": text(100 * COUNTS, "a,b,c", pattern="{}%,{} %,{}.0%"),
+    "dollars": text(COUNTS, "a,b,c", pattern='"${}.00",$ {},US${}'),
+    "euros": text(COUNTS, "a;b;c", pattern="{},00 €;EUR {};{}\u00a0€"),
+}
+LISTS = {
+    "ratings.dat": text(beside(CELLS, STAMPS, 3), between="::"),
+    "u.data": text(beside(CELLS, STAMPS, 3), between="\t"),
+    "marks": text(beside(CELLS, STAMPS, 3), "Marks 2024\npupil,exam,mark,when"),
+    "dated": text(beside(named(CELLS, 0, 1), DAYS, 3)),
+    "date first": text(beside(CELLS, DAYS), "Date,Customer ID,Product ID,Stars"),
+    "ids": text(CELLS, "pupil_id,exam_id,points"),
+    "names and numbers": (text(named(CELLS, 0)), "--format cells"),
+    "further numbers": (text(beside(CELLS, RANDOM.random(20), 3)), "--format cells"),
+    "value first": (text([(v, u, m) for u, m, v in CELLS], "x,y,z"), "--index-columns y,z"),
+    "two values": (text(beside(CELLS, range(20), 2), "user,item,p,q"), "--value-column q"),
+    "list.xlsx": workbook(Data=[["user", "item", "rating", "day"], *beside(CELLS, DAYS, 3)]),
+}
+TENSORS = {
+    "assay": (text(CUBE, "patient,gene,day,level"), "--format tns"),
+    "no header": (text(CUBE, between=" "), "--format tns"),
+    "names": text(named(CUBE, 0, 1, 2), "who,what,where,level"),
+    "letters": text(CUBE, "I;J;K;level", ";"),
+}
+UNWEIGHTED = {
+    "mesh.graph": "% METIS\n6 8\n" + neighbours("{}"),
+    "mesh.txt": "6 8 10\n" + re.sub("(?m)^(?=.)", "7 ", neighbours("{}")),
+    "edges.graph": text(PAIRS, between=" "),
+    "accents": text([(NAMES[u], unicodedata.normalize("NFD", NAMES[v])) for u, v in PAIRS]),
+    "emails": (text(beside(PAIRS, STAMPS, 2), between=" "), "--weight-column none"),
+    "contacts": text(beside(PAIRS, STAMPS, 2), "source,target,timestamp"),
+    "time first": (text(beside(PAIRS, STAMPS), between="\t"), "--weight-column none"),
+    "dates": text(beside(named(PAIRS, 0, 1), DAYS, 2)).replace("q", "p"),
+    "years": (text(beside(PAIRS, range(2001, 2009), 2), "from,to,year"), "--weight-column none"),
+    "types": text(beside(PAIRS, ["Undirected"] * 8, 2), "Source,Target,Type"),
+    "flights": (text(PAIRS, "departure,arrival", pattern="n{},n{}"), "--header yes"),
+    "footer": text(PAIRS, "u v", " ") + "Source: survey\n",
+    "pandas": text(beside(PAIRS, range(8)), ",a,b"),
+    "costs.gml": (saved(nx.write_gml, attribute="cost"), "--weight-column none"),
+}
+WITH_WEIGHTS = {
+    "mesh.metis": "6 8 001\n" + neighbours("{} {}"),
+    "network.graphml": saved(nx.write_graphml),
+    "both ways.xml": saved(
+        nx.write_graphml, [*WEIGHTED, *((v, u, w) for u, v, w in WEIGHTED)], kind=nx.DiGraph
+    ),
+    "network.gml": saved(nx.write_gml),
+    "costs.graphml": (saved(nx.write_graphml, attribute="cost"), "--weight-column cost"),
+    "konect": "% sym positive\n% 8 6 6\n" + KONECT,
+    "no banner": KONECT,
+    "named": text(beside(WEIGHTED, DAYS, 3), pattern="n{} n{} {} {}"),
+    "cost and time": text(beside(WEIGHTED, STAMPS, 2), "src,dst,time,cost"),
+    "two costs": (text(beside(WEIGHTED, COUNTS.flat, 3), "from,to,km,min"), "--weight-column km"),
+    "edges.xlsx": workbook(Edges=[["Source", "Target", "Weight"], *WEIGHTED]),
+}
+KINDS = {
+    "table": ("robust-pca", TABLES, TABLE),
+    "summed": ("matrix", SUMMED, COUNTS),
+    "list": ("matrix", LISTS, RATINGS),
+    "tensor": ("tensor", TENSORS, unlisted(CUBE)),
+    "graph": ("maxcut", UNWEIGHTED, PLAIN),
+    "weighted": ("maxcut", WITH_WEIGHTS, HEAVY),
+}
+
+
+@pytest.fixture(autouse=True)
+def _scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def save(name, content):
+    content(name) if callable(content) else Path(name).write_text(content)
+
+
+@pytest.fixture
+def read(cli):
+    """The array or adjacency matrix in a file, with named things in the order of their numbers."""
+
+    def order(labels, size):
+        if not labels or not all(re.fullmatch(r"[npq]\d", label) for label in labels):
+            return np.arange(size)
+        return np.argsort(labels)
+
+    def run(family, name, *flags):
+        process = cli("inspect", family, name, *flags, "--export", "out")
+        assert process.returncode == 0, process.stderr
+        problem, report = Problem.FromString(Path("out").read_bytes()), json.loads(process.stdout)
+        graph, dense, listed = problem.maxcut, problem.matrix.data.dense, problem.matrix.data.sparse
+        if family == "maxcut":
+            ends = np.c_[graph.sources, graph.targets] + 1
+            array = adjacency(list(zip(*ends.T, map(int, graph.weights), strict=True)))
+            report["column_labels"] = report["row_labels"]
+        elif dense.values:
+            array = np.reshape(dense.values, dense.shape)
+        else:
+            array = np.full((listed.rows, listed.columns), np.nan)
+            array[listed.row_indices, listed.column_indices] = listed.values
+        rows = order(report["row_labels"], array.shape[0])
+        return array[rows][:, order(report["column_labels"], array.shape[1])]
+
+    return run
+
+
+@pytest.mark.parametrize(("kind", "name"), [(k, name) for k in KINDS for name in KINDS[k][1]])
+def test_the_data_is_found(cli, read, kind, name):
+    family, files, expected = KINDS[kind]
+    content, answer = files[name] if isinstance(files[name], tuple) else (files[name], "")
+    save(name, content)
+    if answer:
+        question = cli("inspect", family, name)
+        assert (question.returncode, question.stdout) == (2, "")
+        assert answer.split()[0] in question.stderr.splitlines()[-1]
+    np.testing.assert_allclose(read(family, name, *answer.split()), expected)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (text(PAIRS, pattern="({}, {})"), "syntax"),
+        (text(PAIRS, pattern="[{},{}],"), "syntax"),
+        (text(PAIRS, pattern="{}->{}"), "syntax"),
+        (text(PAIRS, pattern="{}-{}"), "syntax"),
+        (text(PAIRS, pattern="n{} -> n{}"), "syntax"),
+        (text(PAIRS, pattern="{}: {}"), "syntax"),
+        (text(PAIRS, pattern="e {} {}"), "DIMACS"),
+        (json.dumps(PAIRS), "JSON"),
+        (json.dumps({"links": PAIRS}, indent=1), "JSON"),
+        ("strict digraph{\n" + text(PAIRS, pattern="{} -> {}") + "}", "DOT"),
+        (text(PAIRS, "source,target") + "3,NA\n", '"NA" stands among numbers'),
+        (saved(nx.write_adjlist), "lists of neighbours"),
+        (saved(nx.write_pajek), "Pajek"),
+        (saved(nx.write_gexf), "GEXF"),
+    ],
+)
+def test_other_syntax_is_not_taken_for_vertices(cli, content, cause):
+    save("graph", content)
+    process = cli("solve", "maxcut", "graph")
+    assert (process.returncode, process.stdout) == (2, "")
+    assert cause in process.stderr.splitlines()[-1]
+
+
+def test_flags_overrule_the_judging(read):
+    save("t", text(beside(beside(SUMS, SUMS.sum(1), 3), range(6)), "id,a,b,c,total"))
+    assert read("matrix", "t", "--columns", "all", "--margins", "keep").shape == (6, 5)
+    np.testing.assert_equal(read("matrix", "t", "--columns", "A,3-4", "--margins", "drop"), COUNTS)
+    save("list", text([(100 * u, 1000 * m, value) for u, m, value in CELLS], "user,item,rating"))
+    assert read("matrix", "list").shape == (600, 5000)
+    assert read("matrix", "list", "--ids", "names").shape == (6, 5)
+
+
+def test_a_trend_is_a_regressor(read):
+    design = np.c_[np.ones(12), np.arange(2001, 2013), TABLE, TABLE.sum(1)]
+    pd.DataFrame(design, columns=["one", "year", *"abcd"]).to_csv("m", index=False)
+    np.testing.assert_allclose(read("least-squares", "m"), design)
+
+
+def test_a_solve_and_an_inspection_say_what_was_read(cli):
+    save("u.data", LISTS["u.data"])
+    line = (
+        "u.data: 6 x 5 matrix, 20 observed cells from 1 to 5; rows from column 1, "
+        "columns from column 2, values from column 3; column 4 ignored"
+    )
+    for progress in ("auto", "none"):
+        process = cli("solve", "matrix", "u.data", "--nuclear", 1, "--progress", progress)
+        assert process.stderr.splitlines().count(f"read {line}") == 1
+    shown = cli("inspect", "u.data").stdout.splitlines()
+    assert shown[0] == line
+    assert [row.split() for row in shown[1:3]] == [
+        ["row", "column", "value"],
+        [*map(str, CELLS[0])],
+    ]
+
+
+def test_xml_entities_and_archive_bombs_are_refused(cli):
+    Path("secret").write_text("hidden")
+    save("g", '<!DOCTYPE graphml [<!ENTITY e SYSTEM "secret">]><graphml>&e;</graphml>')
+    assert "g:1: declares an XML entity" in cli("inspect", "g").stderr
+    with zipfile.ZipFile("big.xlsx", "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+        archive.filelist[0].file_size = 2**30 + 1
+    assert "limit of 1073741824 bytes" in cli("inspect", "big.xlsx").stderr

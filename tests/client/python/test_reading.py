@@ -1,0 +1,107 @@
+"""Paths and DataFrames are read as the command line reads them."""
+
+import shutil
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import wpmm
+from wpmm import parts, problems
+
+RANDOM = np.random.default_rng(2)
+TABLE = pd.DataFrame(RANDOM.normal(size=(12, 3)), columns=list("abc"))
+GRID = pd.DataFrame(RANDOM.integers(1, 6, (6, 5)), range(1, 7), range(1, 6), dtype=float)
+LONG = GRID.rename_axis(index="pupil", columns="exam").stack().reset_index(name="points")
+DAYS = pd.date_range("2024-03-01", periods=30)
+
+
+def data_of(problem):
+    data = problem.fields["matrix"]["data"]
+    if "dense" in data:
+        return pd.DataFrame(data["dense"]["values"], problem.row_labels, problem.column_labels)
+    listed = data["sparse"]
+    values = np.full((listed["rows"], listed["columns"]), np.nan)
+    values[listed["row_indices"], listed["column_indices"]] = listed["values"]
+    return pd.DataFrame(values, problem.row_labels, problem.column_labels)
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [{"patient_id": range(101, 113)}, {"on": DAYS[:12]}, {"Total": TABLE.sum(axis=1)}],
+    ids=lambda extra: next(iter(extra)),
+)
+def test_ids_dates_and_totals_are_left_out_with_a_warning(extra):
+    with pytest.warns(UserWarning, match=next(iter(extra))):
+        found = data_of(problems.matrix(TABLE.assign(**extra), nuclear=1))
+    assert found.to_numpy().tolist() == TABLE.to_numpy().tolist()
+    assert list(found) == list("abc")
+
+
+@pytest.mark.parametrize("shape", [(5, 4), (700, 300)])
+def test_margins_of_a_frame_of_any_size(shape):
+    table = pd.DataFrame(RANDOM.integers(0, 99, shape)).rename(index=str)
+    summed = table.assign(All=table.sum(axis=1))
+    summed.loc["All"] = summed.sum()
+    with pytest.warns(UserWarning, match="'All', the row 'All'"):
+        assert np.array_equal(data_of(problems.matrix(summed, nuclear=1)), table)
+
+
+@pytest.mark.parametrize(
+    "long",
+    [
+        LONG.assign(when=DAYS),
+        LONG.set_axis(["userId", "movieId", "rating"], axis=1),
+        wpmm.Source(LONG.sample(frac=1, random_state=0), format="cells", ids="names"),
+        LONG.set_index(["pupil", "exam"]).points.rename_axis(["user", "item"]),
+    ],
+)
+def test_a_long_frame_keeps_its_ids(long):
+    found = data_of(problems.matrix(long, nuclear=1))
+    assert np.array_equal(found.loc[GRID.index, GRID.columns], GRID)
+
+
+def test_doubt_names_the_keyword_that_settles_it():
+    with pytest.raises(wpmm.InputError, match=r"format='cells' or format='csv'.*wpmm\.Source"):
+        problems.matrix(LONG, nuclear=1)
+    numbered = TABLE.assign(lfd=range(12))
+    with pytest.raises(wpmm.InputError, match="drop_columns='lfd'"):
+        problems.matrix(numbered, nuclear=1)
+    settled = problems.matrix(wpmm.Source(numbered, drop_columns=["lfd"]), nuclear=1)
+    assert settled.column_labels == list("abc")
+
+
+def test_clean_frames_pass_as_they_are(monkeypatch):
+    frames = [pd.DataFrame(RANDOM.integers(0, 30, (15, 3))) for _ in range(10)]
+    for frame in [*frames, TABLE, TABLE > 0, TABLE.where(TABLE > -1)]:
+        pd.testing.assert_frame_equal(data_of(problems.matrix(frame, nuclear=1)), 1.0 * frame)
+    monkeypatch.setattr(shutil, "which", lambda _: None)
+    with pytest.warns(UserWarning, match="was not checked"):
+        assert data_of(problems.matrix(frames[0], nuclear=1)).shape == (15, 3)
+
+
+def test_edges_under_other_names():
+    edges = pd.DataFrame(
+        {"From": [10, 20, 30], "To": [20, 30, 40], "km": [1, 2, 4], "on": DAYS[:3]}
+    )
+    result = wpmm.maxcut(edges)
+    assert (result.cut, set(result.side)) == (7, {10, 20, 30, 40})
+
+
+def test_a_path_goes_wherever_data_does(root, tmp_path, cli_solve):
+    examples = root / "examples"
+    nx.write_gml(nx.les_miserables_graph(), tmp_path / "g.gml")
+    assert "Valjean" in wpmm.maxcut(tmp_path / "g.gml").side
+    assert wpmm.sdp(str(examples / "theta.dat-s")).objective == pytest.approx(5**0.5, rel=2e-4)
+    ratings = pd.read_csv(examples / "ratings.csv", index_col=0)
+    from_file = problems.matrix(examples / "ratings.csv", nuclear=1)
+    pd.testing.assert_frame_equal(data_of(from_file), ratings.astype(float))
+    assert "12 x 6 matrix" in from_file.notes[0]
+    files = examples / "returns.csv", examples / "index.csv"
+    expected = cli_solve("least-squares", *files, "--in", "simplex")["objective"]
+    for result in (
+        wpmm.least_squares(*files, [parts.simplex()]),
+        wpmm.composite(8, smooth=[parts.least_squares(*files)], regularizer=parts.simplex()),
+    ):
+        assert result.objective == pytest.approx(expected, rel=3e-4)

@@ -1,0 +1,112 @@
+// Clean tables pass the judging untouched. tests/client/cli/test_saved_files.py
+// has those that must not.
+
+#include <algorithm>
+#include <random>
+
+#include "tests/proto/formats/testing.h"
+
+namespace wpmm::formats {
+namespace {
+
+using NumberRows = std::vector<std::vector<double>>;
+
+// Fractions, whole numbers of some range, or a mix of the two; perhaps sorted.
+NumberRows CleanTable(std::mt19937& random) {
+  const size_t height = 2 + random() % 40;
+  // Three columns of whole numbers have always raised a question.
+  const size_t width = std::array{1, 2, 4, 5, 6, 9}[random() % 6];
+  const uint32_t range =
+      std::array{2, 5, 10, 30, 100, 3000, 2000000000}[random() % 7];
+  const size_t whole_columns =
+      std::array<size_t, 4>{0, 1, width, width}[random() % 4];
+  NumberRows rows(height, std::vector<double>(width));
+  for (auto& row : rows) {
+    for (size_t j = 0; j < width; ++j)
+      row[j] = j < whole_columns
+                   ? static_cast<double>(1 + random() % range)
+                   : static_cast<double>(random() % 2000) / 8 - 100;
+  }
+  const auto order = random() % 4;
+  if (order == 0) std::sort(rows.begin(), rows.end());
+  for (auto& row : rows) {
+    if (order == 1) std::sort(row.begin(), row.end());
+  }
+  return rows;
+}
+
+TEST(Judging, CleanTablesAreReadWhole) {
+  std::mt19937 random(1);
+  for (int round = 0; round < 1000; ++round) {
+    const NumberRows rows = CleanTable(random);
+    std::string bytes;
+    for (size_t j = 0; j < rows[0].size() && round % 2 == 0; ++j)
+      absl::StrAppend(&bytes, "x", j, j + 1 < rows[0].size() ? "," : "\n");
+    std::string expected = absl::StrCat(rows.size(), "x", rows[0].size(), ":");
+    for (const auto& row : rows) {
+      const auto exactly = [](std::string* out, double value) {
+        *out += std::to_string(value);
+      };
+      absl::StrAppend(&bytes, absl::StrJoin(row, ",", exactly), "\n");
+      absl::StrAppend(&expected, " ", absl::StrJoin(row, " "));
+    }
+    EXPECT_EQ(ArrayOf(bytes, {.allow_missing = true}).text, expected) << bytes;
+  }
+}
+
+TEST(Judging, ANameAloneDropsNoMeasurement) {
+  for (const char* header : {"index of smog,NO,total", "time,year,mean radius",
+                             "id,day,max", "code,weight,number"}) {
+    EXPECT_EQ(ArrayOf(absl::StrCat("x,", header,
+                                   "\n1,2.5,7,3\n9,1.5,7,8\n4,0.5,2,3\n"))
+                  .text,
+              "3x4: 1 2.5 7 3 9 1.5 7 8 4 0.5 2 3")
+        << header;
+  }
+}
+
+TEST(Judging, ARegularTableHasNoCounterOrTotal) {
+  std::string products;
+  for (int i = 1; i <= 12; ++i)
+    absl::StrAppend(&products, i, ",", 2 * i, ",", 3 * i, ",", 6 * i, "\n");
+  EXPECT_THAT(ArrayOf(products).text, HasSubstr("12x4: 1 2 3 6 2 4"));
+}
+
+TEST(Judging, ReadsMoneyAndPercentages) {
+  EXPECT_EQ(
+      ArrayOf("a,b,c,d\n\"$1,250\",($5.50),12.5%,$ -\n-$3,$(4),(2%),£7\n").text,
+      "2x4: 1250 -5.5 0.125 0 -3 -4 -0.02 7");
+  EXPECT_EQ(ArrayOf("1.250,50 €;-7,5 %\n(3) ;EUR 2\n").text,
+            "2x2: 1250.5 -0.075 -3 2");
+  EXPECT_THAT(ArrayOf("a;b\n1.250 €;2 €\n").text, HasSubstr("--decimal"));
+}
+
+TEST(Judging, TheSidesOfABipartiteKonectGraphStayApart) {
+  const Reading reading = GraphOf("% bip unweighted\n% 3 2 2\n1 1\n1 2\n2 1\n");
+  EXPECT_EQ(reading.text, "4: 0-2=1 0-3=1 1-2=1");
+  EXPECT_THAT(reading.labels.rows,
+              ElementsAre("left 1", "left 2", "right 1", "right 2"));
+  EXPECT_THAT(GraphOf("% sym unweighted\n% 3 3 3\n1 2\n").text,
+              HasSubstr("states 3 edges"));
+}
+
+TEST(Judging, BrokenGraphFilesNameTheLine) {
+  const ReadOptions metis{.format = Format::kMetis};
+  EXPECT_EQ(GraphOf("4 2\n2\n1 4\n\n2\n").text, "4: 0-1=1 1-3=1");
+  EXPECT_EQ(GraphOf("3 2\n2 3\n1\n\n", metis).text,
+            "f:2: vertex 1 lists 3, which does not list it");
+  EXPECT_THAT(GraphOf("2 1 1\n2 5\n1 6\n", metis).text,
+              HasSubstr("f:3: vertex 2 lists 1, which gives"));
+  EXPECT_THAT(GraphOf("4 4\n2 4\n1 3\n2 4\n1 3\n").text,
+              HasSubstr("--format metis"));
+  EXPECT_EQ(
+      GraphOf("graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ] ]").text,
+      "f:3: no vertex has the id \"2\"");
+  EXPECT_THAT(GraphOf("graph [\nnode [ id 1 ]\n").text,
+              HasSubstr("ends inside \"graph\""));
+  EXPECT_THAT(GraphOf("<graphml><graph>\n<node id='a'/>").text,
+              HasSubstr("f:2: the XML is damaged"));
+}
+
+}  // namespace
+}  // namespace wpmm::formats
