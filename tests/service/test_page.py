@@ -109,8 +109,9 @@ def test_a_report_needs_no_server_and_keeps_labels_as_text(page, tmp_path):
     label = "</script><img/src=x/onerror=window.hacked=1>"
     edges = tmp_path / "<b>edges.txt"
     edges.write_text(f"{label} b\nb c\nc {label}\n")
-    assert wpmm("solve", "maxcut", edges, "--report", tmp_path / "no/r.html").returncode == 2
-    assert wpmm("solve", "maxcut", edges, "--report", tmp_path / "r.html").returncode == 0
+    solve = ("solve", "maxcut", edges, "--format", "edges", "--report")
+    assert wpmm(*solve, tmp_path / "no/r.html").returncode == 2
+    assert wpmm(*solve, tmp_path / "r.html").returncode == 0
     page.open((tmp_path / "r.html").as_uri())
     assert page.lines()[0][1][-1]["y"] == pytest.approx(2.25, rel=1e-3)
     assert page.shows("<b>edges.txt")
@@ -139,6 +140,12 @@ def test_a_report_draws_the_sweeps_and_counts_the_newton_steps(page, scripted, g
     page.find("button[value=iteration]")[0].click()
     xs = [point["x"] for point in page.lines()[0][1]]
     assert (xs[0], xs[-2:]) == (pytest.approx(0.01 / 7), [1, 2])
+
+    # While a job runs, its curve goes on to the sweep that is under way.
+    now = "{phase: 'PHASE_SWEEPING', iteration: 2, seconds: 10, objective: 9.5}"
+    run = f"{{...JSON.parse(report.textContent), activity: {now}}}"
+    xs, ys = page.ask(f"curveOf({run}, 'objective', 'seconds')")
+    assert (xs[-2:], ys[-2:]) == ([8, 10], [9, 9.5])
 
 
 def test_a_job_with_no_iterations_is_drawn(page, start):

@@ -20,7 +20,7 @@ EDGE = wpmm.problems.maxcut([(0, 1)])
 
 def test_the_table_shows_the_wait_the_sweeps_a_long_step_and_each_kind_of_step(scripted, graph):
     outcome = cli("solve", "maxcut", graph, "--server", scripted)
-    _, place, _, *rows = outcome.stderr.strip().splitlines()
+    _, place, _, *rows = outcome.stderr.partition("queued")[2].strip().splitlines()
     assert place.startswith("place 3 in the queue")
     work = [row[68:].strip() for row in rows]
     assert work == [*["sweeping"] * 5, "certifying", "oracle step", "Newton step"]
