@@ -80,12 +80,14 @@ def test_watching_and_the_job_both_resume_after_a_restart(start, how):
     assert workloads.get(server.stub, job_id).attempts == 2
 
 
-def test_every_family_resumes_from_its_checkpoint(start, monkeypatch):
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_every_family_resumes_from_its_checkpoint(start, monkeypatch, method):
     monkeypatch.chdir(ROOT)
     problems = workloads.example_problems()
     assert len(problems) >= 9
     server = start("--workers", len(problems), "--checkpoint-seconds", 0.01)
     endless = ("--tolerance", "1e-300", "--max-iterations", workloads.LAST_ITERATION)
+    endless += ("--method", method)
     ids = [server.wpmm("submit", *problem, *endless).stdout.strip() for problem in problems]
     for job_id in ids:
         workloads.see_iteration(server.stub, job_id)
@@ -99,5 +101,7 @@ def test_every_family_resumes_from_its_checkpoint(start, monkeypatch):
 
     for job in workloads.all_jobs(server.stub):
         eventually(lambda job=job: has_gone_on(job.id, job.progress.iteration))
-    # A few may meet even this tolerance, exactly.
-    assert sum(job.attempts == 2 for job in workloads.all_jobs(server.stub)) > len(ids) / 2
+    # Newton steps end a solve when they get no closer, and "paper" takes none. Of the other
+    # jobs, a few may meet even this tolerance, exactly.
+    others = [job for job in workloads.all_jobs(server.stub) if job.result.newton_iterations == 0]
+    assert sum(job.attempts == 2 for job in others) > len(others) / 2
