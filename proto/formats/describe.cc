@@ -13,7 +13,8 @@ namespace {
 
 std::string Grouped(int64_t number) {
   std::string text = absl::StrCat(number);
-  for (auto at = std::ssize(text) - 3; at > 0; at -= 3) text.insert(at, ",");
+  for (auto at = std::ssize(text) - 3; at > 0; at -= 3)
+    text.insert(text.begin() + at, ',');
   return text;
 }
 
@@ -117,7 +118,7 @@ std::string Describe(const Input& input, const ArrayData& data) {
         indices.size() == 2
             ? absl::StrCat("; rows from ", ColumnsText({indices[0]}),
                            ", columns from ", ColumnsText({indices[1]}))
-            : "; indices from " + ColumnsText(indices),
+            : absl::StrCat("; indices from ", ColumnsText(indices)),
         ", values from ", ColumnsText(layout.value_columns));
   } else if (!indices.empty()) {
     absl::StrAppend(&text, "; row labels from ", ColumnsText(indices));

@@ -47,30 +47,8 @@ bool IsEdgeHeader(const Table& table, size_t i) {
       return true;
   }
   // The last of several rows may be a footer.
-  for (size_t k = i + 1; k < table.size() - (table.size() > i + 4 ? 1 : 0);
-       ++k) {
-    if (!table.filled(k).empty() && !ParseInteger(table.row(k)[0]))
-      return false;
-  }
-  return true;
-}
-
-bool IsEdgeTitle(const Table& table, size_t i) {
-  const Table::Row cells = table.filled(i);
-  if (cells.empty()) return true;
-  if (NamesEnds(cells) || !table.IsText(cells[0]) || HasAttributes(cells))
-    return false;
-  const size_t next = NextFilled(table, i);
-  const size_t width = table.filled(next).size();
-  if (cells.size() == width)
-    return width > 1 && table.CountNumbers(cells) == 0 &&
-           NamesEnds(table.filled(next));
-  if (cells.size() == 1 && table.row(i).size() > 1 && width > 1 && i == 0)
-    return true;
-  return (cells.size() > 3 && cells.size() > width &&
-          table.row(next).size() != cells.size()) ||
-         NamesEnds(table.filled(next)) ||
-         (cells.size() < width && width > 2 && IsEdgeHeader(table, next));
+  return AreNumbered(table, i + 1,
+                     table.size() - (table.size() > i + 4 ? 1 : 0), 1);
 }
 
 // Whether the two ends of row `first` occur nowhere else, as a header's names
@@ -101,6 +79,32 @@ bool StandsAlone(const Table& table, size_t first) {
                  : 0;
   // The first rows of a large graph show few of its repeats.
   return end < table.size() || 2 * alone < end - first - 1;
+}
+
+bool IsEdgeTitle(const Table& table, size_t i) {
+  const Table::Row cells = table.filled(i);
+  if (cells.empty()) return true;
+  if (NamesEnds(cells) || !table.IsText(cells[0]) || HasAttributes(cells))
+    return false;
+  const size_t next = NextFilled(table, i);
+  const size_t width = table.filled(next).size();
+  if (cells.size() == 1 && width > 1 &&
+      (IsEdgeHeader(table, next) || StandsAlone(table, next)))
+    return true;
+  // As "Network of 2024".
+  if (cells.size() > 2 && table.IsText(cells[1]) &&
+      table.CountNumbers(cells) > 0 && table.size() > next + 2 &&
+      AreNumbered(table, next, table.size()))
+    return true;
+  if (cells.size() == width)
+    return width > 1 && table.CountNumbers(cells) == 0 &&
+           NamesEnds(table.filled(next));
+  if (cells.size() == 1 && table.row(i).size() > 1 && width > 1 && i == 0)
+    return true;
+  return (cells.size() > 3 && cells.size() > width &&
+          table.row(next).size() != cells.size()) ||
+         NamesEnds(table.filled(next)) ||
+         (cells.size() < width && width > 2 && IsEdgeHeader(table, next));
 }
 
 class EdgeJudge {
@@ -241,6 +245,14 @@ class EdgeJudge {
 };
 
 }  // namespace
+
+bool AreNumbered(const Table& table, size_t begin, size_t end, size_t columns) {
+  for (size_t i = begin; i < end; ++i) {
+    const Table::Row ends = table.filled(i).subspan(0, columns);
+    if (!std::all_of(ends.begin(), ends.end(), ParseInteger)) return false;
+  }
+  return true;
+}
 
 absl::StatusOr<Body> FindEdgeBody(Input& input, const Table& table,
                                   const ReadOptions& options) {

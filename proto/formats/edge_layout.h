@@ -21,6 +21,10 @@ struct EdgeLayout {
   bool attributes = false;  // The row ends in NetworkX's "{'weight': 2}".
 };
 
+// Whether the rows [begin, end) have whole numbers in their first `columns`.
+bool AreNumbered(const Table& table, size_t begin, size_t end,
+                 size_t columns = 2);
+
 // The rows below any titles and header. Fails if the first may be either.
 absl::StatusOr<Body> FindEdgeBody(Input& input, const Table& table,
                                   const ReadOptions& options);

@@ -25,7 +25,7 @@ bool IsSyntax(absl::string_view name) {
                          [&](char c) { return absl::StrContains(marks, c); });
   };
   return count("([{<") != count(")]}>") || absl::StrContains(name, "--") ||
-         absl::StrContains(name, "=") ||
+         absl::StrContains(name, "=") || name == "{}" ||
          (!name.empty() && absl::StrContains(":;,", name.back())) ||
          name == "-" || name == "→";
 }
@@ -41,6 +41,7 @@ absl::Status RefuseOtherSyntax(const Input& input, const Table& table,
   absl::flat_hash_set<absl::string_view> firsts;
   absl::flat_hash_set<size_t> widths;
   bool all_vertices = true;
+  bool ruled = false;  // A ruler or a brace is never a name.
   for (size_t i = body.begin;
        i < std::min(body.end, body.begin + kExaminedRows); ++i) {
     const Table::Row cells = table.filled(i);
@@ -50,6 +51,9 @@ absl::Status RefuseOtherSyntax(const Input& input, const Table& table,
     if (const auto bad = std::find_if(ends.begin(), ends.end(), IsSyntax);
         bad != ends.end()) {
       if (marked++ == 0) example = *bad;
+      ruled |= bad->size() > 2 &&
+               bad->find_first_not_of("-=:+") == absl::string_view::npos;
+      ruled |= absl::StartsWith(*bad, "{");
     }
     tagged += cells.size() > 2 && (cells[0] == "e" || cells[0] == "a") &&
                       table.CountNumbers(cells) + 1 == cells.size()
@@ -67,7 +71,7 @@ absl::Status RefuseOtherSyntax(const Input& input, const Table& table,
   constexpr const char* kWayOut =
       "; write \"u v weight\" on each line, or pass --format edges if it is so "
       "already";
-  if (2 * marked > rows)
+  if (2 * marked > rows || ruled)
     return input.Error(input.LineOf(example), Quoted(example),
                        " looks like the syntax of a format that is not read",
                        kWayOut);
@@ -91,8 +95,9 @@ absl::string_view AttributeOf(Table::Row cells, const std::string& name) {
   absl::string_view text(
       cells[2].data(),
       cells.back().data() + cells.back().size() - cells[2].data());
-  size_t key = text.find("'" + name + "':");
-  if (key == absl::string_view::npos) key = text.find("\"" + name + "\":");
+  size_t key = text.find(absl::StrCat("'", name, "':"));
+  if (key == absl::string_view::npos)
+    key = text.find(absl::StrCat("\"", name, "\":"));
   if (key == absl::string_view::npos) return {};
   text = text.substr(key + name.size() + 3);
   text = text.substr(0, text.find_first_of(",})"));
@@ -230,17 +235,12 @@ class EdgeRows {
 
 // Words below numbered vertices, such as "Source: survey", are a footer.
 void DropEdgeFooter(Input& input, const Table& table, Body& body) {
-  const auto is_numbered = [&](size_t i) {
-    return ParseInteger(table.cell(i, 0)) && ParseInteger(table.cell(i, 1));
-  };
   const size_t last = body.end - 1;
   const Table::Row cells = table.filled(last);
   if (body.end < body.begin + 4 || cells.empty() || !table.IsText(cells[0]) ||
-      table.CountNumbers(cells.subspan(0, 2)) > 0)
+      table.CountNumbers(cells.subspan(0, 2)) > 0 ||
+      !AreNumbered(table, body.begin, last))
     return;
-  for (size_t i = body.begin; i < last; ++i) {
-    if (!table.filled(i).empty() && !is_numbered(i)) return;
-  }
   input.Note("line ", table.line(last), " was skipped as a footer");
   --body.end;
 }

@@ -22,7 +22,7 @@ const char* ForeignFormat(const Input& input) {
   const absl::string_view keyword = first.substr(0, first.find('{'));
   const absl::string_view end = absl::StripTrailingAsciiWhitespace(input.bytes);
   if (IsOneOf(keyword, {"graph", "digraph", "strict"}) &&
-      absl::EndsWith(end, "}"))
+      (absl::EndsWith(end, "}") || absl::StrContains(end, "\n}")))
     return "Graphviz DOT";
   if (IsOneOf(first, {"graph", "flowchart"}) &&
       IsOneOf(second.substr(0, 2), {"td", "tb", "lr"}) && second.size() < 4)

@@ -111,9 +111,9 @@ absl::StatusOr<GraphData> ParseKonect(Input& input,
         weights[k].first, weights[k].second);
   }
   if (bipartite) {
-    for (std::string& name : left.names) name.insert(0, "left ");
+    for (std::string& name : left.names) name = absl::StrCat("left ", name);
     for (const std::string& name : right.names)
-      left.names.push_back("right " + name);
+      left.names.push_back(absl::StrCat("right ", name));
   }
   const bool parallel =
       absl::StartsWith(kind, "multi") || IsOneOf(kind, {"positive", "dynamic"});

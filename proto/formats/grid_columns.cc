@@ -63,6 +63,8 @@ class ColumnJudge {
     if (options_.use != Use::kRegressors &&
         CountsOff(column.numbers, around_, /*may_be_sorted=*/true))
       return {"may only number the rows"};
+    if (options_.use != Use::kRegressors && MayBeCodes(column))
+      return {"may hold ids or dates"};
     return {};
   }
 
@@ -79,6 +81,20 @@ class ColumnJudge {
       return {"holds formulas with no saved values",
               column.meaning == Meaning::kSummary};
     return {"holds text, not numbers"};
+  }
+
+  // Whole numbers, once each, among fractions: with leading zeros, or rising
+  // within a narrow band.
+  bool MayBeCodes(const Column& column) const {
+    const Series& series = column.numbers;
+    if (!column.counts() || series.repeats() || series.size() < 8 ||
+        2 * around_.fractions <= around_.count)
+      return false;
+    const auto padded = [](absl::string_view cell) {
+      return cell.size() > 1 && cell[0] == '0' && absl::ascii_isdigit(cell[1]);
+    };
+    return (series.monotone && series.high < 1.5 * series.low) ||
+           std::any_of(column.cells.begin(), column.cells.end(), padded);
   }
 
   bool StandsOutAsTimestamps(const Column& column) const {

@@ -186,7 +186,8 @@ class HeaderFinder {
                              NumbersOf(first_column_).step;
     if ((run && (top.size() > 4 || LooksLikeYears(rest) ||
                  NumbersOf(Cells(body_.begin + 1)).fractions > 0)) ||
-        corner_like || (!whole_square && NumbersMayBeNames(body_.begin))) {
+        corner_like || (named_rows_ && CountsFrom(rest, 1, 4)) ||
+        (!whole_square && NumbersMayBeNames(body_.begin))) {
       return input_.Error(table_.line(body_.begin),
                           "this line may be a header of numbers or the first "
                           "row; pass --header yes or --header no");

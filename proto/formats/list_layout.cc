@@ -188,13 +188,18 @@ class ListJudge {
     return left;
   }
 
+  // A few gaps in an index show a broken list, not a grid.
+  bool IsFilled(const Column& column) const {
+    return 10 * column.cells.size() >= 9 * rows_;
+  }
+
   // Columns whose every row has one of fewer values than there are rows.
   ColumnSet Keys() const {
     ColumnSet keys;
     for (const Column* column : open_) {
       if (column != value_ && column->meaning != Meaning::kValue &&
           CanIndex(*column) && column->repeats() && column->distinct > 1 &&
-          column->cells.size() == rows_)
+          IsFilled(*column))
         keys.push_back(column);
     }
     // The last column of numbers is the value.
@@ -212,30 +217,41 @@ class ListJudge {
     Spread spread;
     double cells = 1;
     for (const Column* column : indices) {
-      if (column->cells.size() != rows_) return spread;
+      if (!IsFilled(*column)) return spread;
       cells *= static_cast<double>(column->distinct);
     }
-    const auto n = static_cast<double>(rows_);
+    std::vector<size_t> rows;
+    for (size_t i = body_.begin; i < std::min(body_.end, body_.begin + rows_);
+         ++i) {
+      const auto lacks = [&](const Column* column) {
+        return Table::IsMissing(table_.cell(i, column->position));
+      };
+      if (std::none_of(indices.begin(), indices.end(), lacks))
+        rows.push_back(i);
+    }
+    const auto n = static_cast<double>(rows.size());
     if (n > 1.2 * cells) return spread;
     // Each row's cell, numbered in order of first mention.
-    std::vector<size_t> cell_of(rows_, 0);
+    std::vector<size_t> cell_of(rows.size(), 0);
     size_t distinct = 0;
     for (const Column* column : indices) {
       absl::flat_hash_map<std::pair<size_t, absl::string_view>, size_t> numbers;
-      for (size_t i = 0; i < rows_; ++i)
-        cell_of[i] =
-            numbers.try_emplace({cell_of[i], column->cells[i]}, numbers.size())
-                .first->second;
+      for (size_t i = 0; i < rows.size(); ++i)
+        cell_of[i] = numbers
+                         .try_emplace({cell_of[i],
+                                       table_.cell(rows[i], column->position)},
+                                      numbers.size())
+                         .first->second;
       distinct = numbers.size();
     }
-    spread.once_each = distinct == rows_;
+    spread.once_each = distinct == rows.size();
     spread.sorted =
         indices[0]->numbers.monotone || indices[1]->numbers.monotone;
     const double repeats = n - static_cast<double>(distinct);
     // Evenly spread rows repeat least, so these chances are upper bounds.
     const double expected = n + cells * std::expm1(n * std::log1p(-1 / cells));
     if (spread.once_each) {
-      for (size_t i = 1; i < rows_; ++i)
+      for (size_t i = 1; i < rows.size(); ++i)
         spread.log_chance += std::log1p(-static_cast<double>(i) / cells);
     } else if (repeats < expected / 4) {
       spread.log_chance =
@@ -307,11 +323,13 @@ class ListJudge {
     if (indices.size() > 2 && leading && indices.size() + 1 == open_.size()) {
       flags = "--format tns";
     } else if (indices.size() > 2 || !leading) {
-      flags = "--index-columns " +
-              absl::StrJoin(indices, ",", [](std::string* out, auto column) {
-                *out += column->Argument();
-              });
-      if (left.size() > 1) flags += " --value-column " + left[0]->Argument();
+      flags = absl::StrCat(
+          "--index-columns ",
+          absl::StrJoin(indices, ",", [](std::string* out, auto column) {
+            *out += column->Argument();
+          }));
+      if (left.size() > 1)
+        absl::StrAppend(&flags, " --value-column ", left[0]->Argument());
     }
     return input_.Error(
         table_.line(body_.begin), "this may be a list of ",

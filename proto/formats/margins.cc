@@ -186,7 +186,14 @@ class Slices {
     constexpr size_t kCorner = 64;
     constexpr size_t kEnoughRank = 6;
     const size_t length = std::min(places_.size(), kCorner);
-    const size_t wanted = std::min({parts_.size(), length, kEnoughRank});
+    size_t filled = 0;
+    for (size_t k = 0; k < length; ++k)
+      filled +=
+          std::any_of(parts_.begin(), parts_.end(),
+                      [&](size_t part) { return OrZero(At(part, k)) != 0; })
+              ? 1
+              : 0;
+    const size_t wanted = std::min({parts_.size(), filled, kEnoughRank});
     std::vector<std::vector<double>> basis;
     for (size_t p = 0;
          p < std::min(parts_.size(), kCorner) && basis.size() < wanted; ++p) {
@@ -217,6 +224,28 @@ class Slices {
 
 enum class Verdict { kData, kMargin, kDoubt };
 
+std::vector<Meaning> WithMargins(std::vector<Meaning> meanings,
+                                 const std::vector<Verdict>& verdicts) {
+  for (size_t k = 0; k < meanings.size(); ++k) {
+    if (verdicts[k] != Verdict::kData) meanings[k] = Meaning::kSummary;
+  }
+  return meanings;
+}
+
+// Deep inside a long table, only subtotals are worth the time.
+std::vector<Meaning> RowMeanings(const std::vector<std::string>& labels,
+                                 size_t rows) {
+  constexpr size_t kEdgeRows = 1000;
+  std::vector<Meaning> meanings(rows, Meaning::kNone);
+  for (size_t i = 0; i < labels.size(); ++i) {
+    if (i < kEdgeRows || i + kEdgeRows >= rows ||
+        absl::StrContains(labels[i], "otal") ||
+        absl::StrContains(labels[i], "OTAL"))
+      meanings[i] = MeaningOf(labels[i]);
+  }
+  return meanings;
+}
+
 std::vector<Verdict> JudgeSlices(const v1::DenseArray& dense, bool rows,
                                  const std::vector<Meaning>& own,
                                  const std::vector<Meaning>& crossing,
@@ -236,6 +265,10 @@ std::vector<Verdict> JudgeSlices(const v1::DenseArray& dense, bool rows,
       verdicts[k] = Verdict::kMargin;
     } else if (slices.SumsARun(k)) {
       verdicts[k] = rows ? Verdict::kMargin : Verdict::kDoubt;
+    } else if (!plainly_named && k >= last_plain && k > 0 &&
+               verdicts[k - 1] != Verdict::kData) {
+      // As "% of total" after "Total".
+      verdicts[k] = Verdict::kDoubt;
     } else if (plainly_named &&
                ((rows && last_plain > 1) || options.drop_margins == true)) {
       verdicts[k] = Verdict::kDoubt;
@@ -244,11 +277,9 @@ std::vector<Verdict> JudgeSlices(const v1::DenseArray& dense, bool rows,
   if (options.square || options.use == Use::kRegressors || last_plain == 0)
     return verdicts;
   // A name that we do not know, or none.
-  std::vector<Meaning> known(own.size(), Meaning::kNone);
-  for (size_t k = 0; k < own.size(); ++k) {
-    if (verdicts[k] != Verdict::kData) known[k] = Meaning::kSummary;
-  }
-  const Slices rest(dense, rows, known, crossing);
+  const Slices rest(
+      dense, rows,
+      WithMargins(std::vector(own.size(), Meaning::kNone), verdicts), crossing);
   const auto is_data = [](Verdict verdict) {
     return verdict == Verdict::kData;
   };
@@ -283,16 +314,19 @@ absl::Status DropMargins(Input& input, const ReadOptions& options,
       (options.square && options.use != Use::kGraph))
     return absl::OkStatus();
   v1::DenseArray& dense = *data.array.mutable_dense();
-  std::vector<Meaning> row_meanings(lines.size(), Meaning::kNone);
-  std::transform(data.labels.rows.begin(), data.labels.rows.end(),
-                 row_meanings.begin(), MeaningOf);
+  const std::vector<Meaning> row_meanings =
+      RowMeanings(data.labels.rows, lines.size());
   std::vector<Meaning> column_meanings;
   for (const Column* column : columns)
     column_meanings.push_back(column->meaning);
-  const auto by_row =
+  // An unnamed margin lowers the rank, and so hides the one that crosses it.
+  auto by_row =
       JudgeSlices(dense, true, row_meanings, column_meanings, options);
-  auto by_column =
-      JudgeSlices(dense, false, column_meanings, row_meanings, options);
+  auto by_column = JudgeSlices(dense, false, column_meanings,
+                               WithMargins(row_meanings, by_row), options);
+  if (const auto crossing = WithMargins(column_meanings, by_column);
+      crossing != column_meanings)
+    by_row = JudgeSlices(dense, true, row_meanings, crossing, options);
 
   constexpr const char* kQuestion = "; pass --margins drop or --margins keep";
   const bool ask = !options.drop_margins;

@@ -39,7 +39,7 @@ Numbering NumberAsIndices(const std::vector<absl::string_view>& mentions,
         mention.size() > 1 && mention[0] == '0' && mention[1] != '.';
     const bool coded =
         mention.find_first_of("eEdD") != absl::string_view::npos &&
-        mention.find('.') == absl::string_view::npos;
+        mention.find_first_of(".+") == absl::string_view::npos;
     if (index < base || index > largest || (!forced && (padded || coded)))
       break;
     numbering.indices.push_back(static_cast<int32_t>(index - base));
@@ -146,7 +146,8 @@ absl::Status RefuseStrayWords(const Input& input,
   for (const absl::string_view word : words) {
     const bool stray =
         Table::IsMissing(word) || MeaningOf(word) == Meaning::kSummary ||
-        word.find_first_of(" :()[]{};") != absl::string_view::npos;
+        IsOneOf(word, {"inf", "infinity"}) ||
+        word.find_first_of(" :()[]{};!") != absl::string_view::npos;
     if (stray && ids != Ids::kNames)
       return input.Error(input.LineOf(word), Quoted(word),
                          " stands among numbers; mend the line, or pass --ids "

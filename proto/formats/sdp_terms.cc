@@ -21,7 +21,8 @@ void SdpTerms::MoveTo(v1::SdpProblem& problem) {
   const auto before = [](const Term& a, const Term& b) {
     return std::pair(a.matrix, a.cell) < std::pair(b.matrix, b.cell);
   };
-  std::stable_sort(terms.begin(), terms.end(), before);
+  if (!std::is_sorted(terms.begin(), terms.end(), before))
+    std::stable_sort(terms.begin(), terms.end(), before);
   for (size_t k = 0; k < terms.size(); ++k) {
     const Term& term = terms[k];
     if (k + 1 < terms.size() && !before(term, terms[k + 1])) {
