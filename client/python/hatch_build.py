@@ -1,5 +1,10 @@
-"""Generates wpmm.v1 from the repository's .proto files when the package is built."""
+"""Generates wpmm.v1 from the repository's .proto files when the package is built.
 
+scripts/build-wheel names a folder in $WPMM_WHEEL_PREFIX, whose programs and libraries go in too.
+"""
+
+import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -8,8 +13,18 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 
+def add_programs(prefix: Path, build_data: dict[str, Any]) -> None:
+    glibc = platform.libc_ver()[1].replace(".", "_")
+    build_data["tag"] = f"py3-none-manylinux_{glibc}_{platform.machine()}"
+    build_data["pure_python"] = False
+    build_data["shared_scripts"] = {str(file): file.name for file in (prefix / "bin").iterdir()}
+    build_data["shared_data"] = {str(prefix / folder): folder for folder in ("lib", "share")}
+
+
 class GenerateMessages(BuildHookInterface[Any]):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        if version != "editable" and (prefix := os.environ.get("WPMM_WHEEL_PREFIX")):
+            add_programs(Path(prefix), build_data)
         package = Path(self.root)
         repository = package.parent.parent
         protos = sorted((repository / "proto").glob("wpmm/v1/*.proto"))

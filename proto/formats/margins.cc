@@ -261,16 +261,16 @@ std::vector<Verdict> JudgeSlices(const v1::DenseArray& dense, bool rows,
     const bool plainly_named = own[k] == Meaning::kSummary;
     // Two places can match a name such as "Max" by chance.
     if (!plainly_named && crossing.size() < 3) continue;
+    // As "% of total" follows "Total".
+    const bool follows_margin =
+        k >= last_plain && k > 0 && verdicts[k - 1] != Verdict::kData;
     if (slices.Summarises(k)) {
       verdicts[k] = Verdict::kMargin;
     } else if (slices.SumsARun(k)) {
       verdicts[k] = rows ? Verdict::kMargin : Verdict::kDoubt;
-    } else if (!plainly_named && k >= last_plain && k > 0 &&
-               verdicts[k - 1] != Verdict::kData) {
-      // As "% of total" after "Total".
-      verdicts[k] = Verdict::kDoubt;
-    } else if (plainly_named &&
-               ((rows && last_plain > 1) || options.drop_margins == true)) {
+    } else if (plainly_named
+                   ? (rows && last_plain > 1) || options.drop_margins == true
+                   : follows_margin) {
       verdicts[k] = Verdict::kDoubt;
     }
   }
@@ -317,6 +317,7 @@ absl::Status DropMargins(Input& input, const ReadOptions& options,
   const std::vector<Meaning> row_meanings =
       RowMeanings(data.labels.rows, lines.size());
   std::vector<Meaning> column_meanings;
+  column_meanings.reserve(columns.size());
   for (const Column* column : columns)
     column_meanings.push_back(column->meaning);
   // An unnamed margin lowers the rank, and so hides the one that crosses it.

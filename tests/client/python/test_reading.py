@@ -76,7 +76,7 @@ def test_clean_frames_pass_as_they_are(monkeypatch):
     frames = [pd.DataFrame(RANDOM.integers(0, 30, (15, 3))) for _ in range(10)]
     for frame in [*frames, TABLE, TABLE > 0, TABLE.where(TABLE > -1)]:
         pd.testing.assert_frame_equal(data_of(problems.matrix(frame, nuclear=1)), 1.0 * frame)
-    monkeypatch.setattr(shutil, "which", lambda _: None)
+    monkeypatch.setattr(shutil, "which", lambda *_, **__: None)
     with pytest.warns(UserWarning, match="was not checked"):
         assert data_of(problems.matrix(frames[0], nuclear=1)).shape == (15, 3)
 

@@ -3,12 +3,12 @@
 import atexit
 import os
 import secrets
-import shutil
 import signal
 import subprocess
 import tempfile
 from pathlib import Path
 
+from wpmm import _programs
 from wpmm._errors import ServerError
 
 _READY = "listening on "
@@ -21,10 +21,11 @@ class PrivateServer:
     """Listens on loopback, for a token that no other user can read."""
 
     def __init__(self) -> None:
-        program = shutil.which("wpmm-server")
+        program = _programs.find("wpmm-server")
         if program is None:
             raise ServerError(
-                "no server was given, and wpmm-server is not on PATH. Install the wpmm .deb; "
+                "no server was given, and wpmm-server is not on PATH. Install the wpmm .deb, "
+                "or the wheel that scripts/build-wheel makes; "
                 "or run scripts/build in a checkout and add its build/bin to PATH; "
                 "or pass server='HOST:PORT'"
             )

@@ -8,7 +8,6 @@ import csv
 import json
 import os
 import re
-import shutil
 import subprocess
 import tempfile
 import warnings
@@ -20,6 +19,7 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 import scipy.sparse
 
+from wpmm import _programs
 from wpmm._errors import InputError
 from wpmm.v1 import problem_pb2
 
@@ -122,7 +122,7 @@ def _inspect(
     family: str, path: str, choices: dict[str, Any], table: str | None = None
 ) -> tuple[Any, dict[str, Any]]:
     """The problem that holds the data, and the program's report."""
-    program = shutil.which("wpmm")
+    program = _programs.find("wpmm")
     with tempfile.TemporaryDirectory() as folder:
         export = Path(folder, "problem")
         command = [program or "wpmm", "inspect", *family.split(), path, f"--export={export}"]
