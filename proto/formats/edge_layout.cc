@@ -14,11 +14,6 @@ namespace {
 constexpr size_t kProfiledEdgeCells = 4000;
 constexpr size_t kMostEdgeTitles = 8;
 
-bool NamesEnds(Table::Row header) {
-  return std::any_of(header.begin(), header.end(), NamesSources) &&
-         std::any_of(header.begin(), header.end(), NamesTargets);
-}
-
 bool HasAttributes(Table::Row cells) {
   return cells.size() > 2 && absl::StartsWith(cells[2], "{") &&
          absl::EndsWith(cells.back(), "}");
@@ -245,6 +240,11 @@ class EdgeJudge {
 };
 
 }  // namespace
+
+bool NamesEnds(Table::Row header) {
+  return std::any_of(header.begin(), header.end(), NamesSources) &&
+         std::any_of(header.begin(), header.end(), NamesTargets);
+}
 
 bool AreNumbered(const Table& table, size_t begin, size_t end, size_t columns) {
   for (size_t i = begin; i < end; ++i) {

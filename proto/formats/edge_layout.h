@@ -21,6 +21,9 @@ struct EdgeLayout {
   bool attributes = false;  // The row ends in NetworkX's "{'weight': 2}".
 };
 
+// Whether a header names a source and a target.
+bool NamesEnds(Table::Row header);
+
 // Whether the rows [begin, end) have whole numbers in their first `columns`.
 bool AreNumbered(const Table& table, size_t begin, size_t end,
                  size_t columns = 2);

@@ -6,10 +6,10 @@
 #include "absl/strings/match.h"
 #include "proto/cpp/status_macros.h"
 #include "proto/formats/arrays.h"
+#include "proto/formats/edge_layout.h"
 #include "proto/formats/edges.h"
 #include "proto/formats/names.h"
 #include "proto/formats/scanner.h"
-#include "proto/formats/vocabulary.h"
 
 namespace wpmm::formats {
 
@@ -125,10 +125,7 @@ absl::StatusOr<GraphData> ParseKonect(Input& input,
 }
 
 bool IsAdjacencyGrid(const Table& table) {
-  const Table::Row top = table.row(0);
-  if (std::any_of(top.begin(), top.end(), NamesSources) &&
-      std::any_of(top.begin(), top.end(), NamesTargets))
-    return false;
+  if (NamesEnds(table.row(0))) return false;
   const Table::Row last = table.filled(table.size() - 1);
   if (last.size() > 2 && absl::StartsWith(last[2], "{")) return false;
   if (last.size() > 3)

@@ -343,6 +343,8 @@ class ListJudge {
     return open_.size() > 3 && CanIndex(*open_[0]) && CanIndex(*open_[1]) &&
            open_[0]->dating == Dating::kNo && !open_[2]->mostly_text() &&
            open_[2]->dating == Dating::kNo &&
+           (open_[3]->dating != Dating::kPossible ||
+            open_[2]->numbers.high < open_[3]->numbers.low / 100) &&
            std::all_of(open_.begin() + 3, open_.end(), [](auto column) {
              return column->dating != Dating::kNo;
            });

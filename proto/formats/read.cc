@@ -5,18 +5,19 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
-#include "absl/strings/str_split.h"
 #include "proto/cpp/status_macros.h"
 #include "proto/formats/archive.h"
 #include "proto/formats/arrays.h"
 #include "proto/formats/cbf.h"
 #include "proto/formats/cells.h"
 #include "proto/formats/csv.h"
+#include "proto/formats/edge_layout.h"
 #include "proto/formats/edge_table.h"
 #include "proto/formats/foreign.h"
 #include "proto/formats/gml.h"
 #include "proto/formats/graph.h"
 #include "proto/formats/graphml.h"
+#include "proto/formats/gset.h"
 #include "proto/formats/mat.h"
 #include "proto/formats/matrix_market.h"
 #include "proto/formats/metis.h"
@@ -26,7 +27,6 @@
 #include "proto/formats/sdpa.h"
 #include "proto/formats/sedumi.h"
 #include "proto/formats/table.h"
-#include "proto/formats/vocabulary.h"
 #include "proto/formats/xlsx.h"
 
 namespace wpmm::formats {
@@ -300,17 +300,16 @@ std::string LikelyFamily(const Input& input, ReadOptions options) {
       TryMetis(copy, options) || options.format > Format::kTns ||
       !options.weight_column.empty())
     return "maxcut";
+  if (const auto opened = OpenInput(copy = input, options);
+      opened.ok() && !opened->binary && options.format == Format::kAuto) {
+    const auto table = Table::Split(copy, options, opened->delimiter);
+    if (table.ok() && (NamesEnds(table->filled(0)) ||
+                       HasCountLine(copy, *table, 0).value_or(false)))
+      return "maxcut";
+  }
   options.allow_missing = true;
   const auto array = ReadArray(copy = input, options);
   if (array.ok() && array->array.dense().shape_size() > 2) return "tensor";
-  const auto names = [&](auto test) {
-    const absl::string_view top =
-        absl::string_view(copy.bytes).substr(0, copy.bytes.find('\n'));
-    const std::vector<absl::string_view> cells =
-        absl::StrSplit(top, absl::ByAnyChar(",;|\t "));
-    return std::any_of(cells.begin(), cells.end(), test);
-  };
-  if (names(NamesSources) && names(NamesTargets)) return "maxcut";
   // A question about a table is no sign of a graph.
   const bool refused =
       !array.ok() && !absl::StrContains(array.status().message(), "--format");

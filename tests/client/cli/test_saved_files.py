@@ -321,6 +321,18 @@ def test_a_solve_and_an_inspection_say_what_was_read(cli):
     ]
 
 
+@pytest.mark.parametrize(
+    ("name", "found"),
+    [
+        ("spin-glass.txt", "graph of 400 vertices and 800 edges"),
+        ("cube.tns", "5 x 4 x 3 tensor"),
+        ("theta.dat-s", "a maximum under 6 constraints"),
+    ],
+)
+def test_an_inspection_finds_the_family(cli, root, name, found):
+    assert found in cli("inspect", root / "examples" / name).stdout
+
+
 def test_xml_entities_and_archive_bombs_are_refused(cli):
     Path("secret").write_text("hidden")
     save("g", '<!DOCTYPE graphml [<!ENTITY e SYSTEM "secret">]><graphml>&e;</graphml>')
