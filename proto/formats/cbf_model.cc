@@ -43,7 +43,9 @@ v1::ConeProblem ConeForm(CbfModel& model) {
     if (cones.empty() || !IsLinearCone(cone.cone) ||
         cones.rbegin()->cone() != cone.cone)
       cones.Add()->set_cone(cone.cone);
-    cones.rbegin()->set_size(cones.rbegin()->size() + cone.size);
+    const bool matrix = cone.cone == v1::CONE_SEMIDEFINITE;
+    cones.rbegin()->set_size(matrix ? TriangleOrder(cone.size)
+                                    : cones.rbegin()->size() + cone.size);
   }
   if (model.rows > 0) {
     problem.mutable_matrix()->set_rows(model.rows);

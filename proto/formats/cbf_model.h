@@ -16,7 +16,7 @@ struct CbfModel {
   static constexpr int32_t kConstant = -1;   // In place of a variable.
 
   // Some consecutive rows or variables. A semidefinite cone holds a triangle,
-  // as in ConeRows.
+  // laid out as in ConeRows, but its size here is the number of cells.
   struct Cone {
     v1::Cone cone;
     int32_t size;

@@ -36,7 +36,7 @@ TEST(Cbf, ScalarVariablesMakeAConeProblem) {
                 column_indices: [0, 1, 1] values: [2, -1.4142135623730951, -1]
               }
               cones { cone: CONE_NONNEGATIVE size: 1 }
-              cones { cone: CONE_SEMIDEFINITE size: 3 }
+              cones { cone: CONE_SEMIDEFINITE size: 2 }
               cones { cone: CONE_NONNEGATIVE size: 1 } })"));
 }
 

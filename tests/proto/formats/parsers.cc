@@ -126,7 +126,10 @@ bool RunConeProgram(const std::string& bytes) {
   const v1::ConeProblem& cone = problem->cone();
   const v1::SparseMatrix& a = cone.matrix();
   int64_t rows = 0;
-  for (const v1::ConeRows& part : cone.cones()) rows += part.size();
+  for (const v1::ConeRows& part : cone.cones()) {
+    const int64_t size = part.size();
+    rows += part.cone() == v1::CONE_SEMIDEFINITE ? size * (size + 1) / 2 : size;
+  }
   return Holds(rows == cone.rhs_size() &&
                AllBelow(a.row_indices(), a.values_size(), cone.rhs_size()) &&
                AllBelow(a.column_indices(), a.values_size(), cone.cost_size()));
