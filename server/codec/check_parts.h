@@ -19,6 +19,7 @@ struct Footprint {
   double listed_cells = 0;  // That the data name one by one.
   double term_cells = 0;    // Of the terms' images.
   double outer_products = 0;
+  double matrix_cells = 0;  // Of the semidefinite blocks, held densely.
   // What CGAL needs: a bounded set on x, and no penalty.
   bool suits_cgal = false;
 };

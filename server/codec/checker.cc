@@ -182,6 +182,24 @@ bool Checker::Sparse(const std::string& field, const v1::SparseMatrix& matrix,
                  " and ", repeat->second, "; a cell may be listed once");
 }
 
+bool Checker::Triangle(const std::string& field, const v1::SparseMatrix& matrix,
+                       int64_t n) {
+  if (!Sparse(field, matrix) ||
+      !Require(matrix.rows() == n && matrix.columns() == n, field,
+               " has shape ", Text({matrix.rows(), matrix.columns()}),
+               "; it must be ", Text({n, n}))) {
+    return false;
+  }
+  const auto repeat = FindRepeat(matrix.values_size(), [&](int k) {
+    const int64_t i = matrix.row_indices(k);
+    const int64_t j = matrix.column_indices(k);
+    return std::min(i, j) << 32 | std::max(i, j);
+  });
+  return !repeat ||
+         Require(false, field, ": entries ", repeat->first, " and ",
+                 repeat->second, " are mirror images; give one triangle");
+}
+
 bool Checker::Array(const std::string& field, const v1::Array& array,
                     Allow allow) {
   if (array.has_sparse())
@@ -259,12 +277,12 @@ bool Checker::Symmetric(const std::string& field,
   return ok();
 }
 
-bool Checker::Memory(double bytes) {
+bool Checker::Memory(double bytes, const char* who_needs) {
   constexpr double kMebibyte = 1 << 20;
   const auto limit = static_cast<double>(limits_.max_memory);
   if (ok() && bytes >= limit) {
     status_ = absl::ResourceExhaustedError(
-        absl::StrCat("the problem needs about ", std::ceil(bytes / kMebibyte),
+        absl::StrCat(who_needs, " about ", std::ceil(bytes / kMebibyte),
                      " MiB of memory, above the limit of ",
                      std::floor(limit / kMebibyte), " MiB (--max-memory)"));
   }

@@ -71,14 +71,17 @@ class Checker {
                  const v1::SymmetricMatrices& matrices, int64_t count,
                  const std::vector<int64_t>& sizes);
 
-  bool Memory(double bytes);
+  // A symmetric n x n matrix, with each pair of mirrored cells given once.
+  bool Triangle(const std::string& field, const v1::SparseMatrix& matrix,
+                int64_t n);
+  bool Sparse(const std::string& field, const v1::SparseMatrix& matrix,
+              Allow allow = Allow::kFinite);
+
+  bool Memory(double bytes, const char* who_needs = "the problem needs");
   // The solver numbers the cells that it holds with 32 bits.
   bool Addressable(double cells);
 
  private:
-  bool Sparse(const std::string& field, const v1::SparseMatrix& matrix,
-              Allow allow);
-
   Limits limits_;
   absl::Status status_;
 };

@@ -8,6 +8,7 @@
 #include "server/codec/decode_parts.h"
 #include "server/codec/symmetry.h"
 #include "solver/linalg/dense.h"
+#include "solver/problems/cone_program.h"
 #include "solver/problems/families.h"
 #include "solver/problems/maxcut.h"
 #include "solver/problems/sdp.h"
@@ -88,12 +89,53 @@ absl::StatusOr<solver::Problem> DecodeLeastSquares(
       std::move(sets), options);
 }
 
+solver::Sdp::Cone DecodeCone(v1::Cone cone) {
+  using enum solver::Sdp::Cone;
+  switch (cone) {
+    case v1::CONE_NONNEGATIVE:
+      return kNonnegative;
+    case v1::CONE_FREE:
+      return kFree;
+    case v1::CONE_SECOND_ORDER:
+      return kSecondOrder;
+    case v1::CONE_ROTATED_SECOND_ORDER:
+      return kRotatedSecondOrder;
+    case v1::CONE_ZERO:
+      return kZero;
+    default:
+      return kSemidefinite;
+  }
+}
+
+std::vector<solver::Triplet> DecodeTriplets(const v1::SparseMatrix& matrix) {
+  std::vector<solver::Triplet> entries(matrix.values_size());
+  for (int k = 0; k < matrix.values_size(); ++k) {
+    entries[k] = {matrix.row_indices(k), matrix.column_indices(k),
+                  matrix.values(k)};
+  }
+  return entries;
+}
+
+solver::ConeProgram DecodeConeProgram(const v1::ConeProblem& message) {
+  solver::ConeProgram program{.cost = DecodeVector(message.cost()),
+                              .quadratic = DecodeTriplets(message.quadratic()),
+                              .constant = message.constant(),
+                              .matrix = DecodeTriplets(message.matrix()),
+                              .rhs = DecodeVector(message.rhs()),
+                              .maximize = message.maximize()};
+  for (const v1::ConeRows& rows : message.cones()) {
+    program.cones.push_back({DecodeCone(rows.cone()), rows.size()});
+  }
+  return program;
+}
+
 solver::Sdp DecodeSdp(const v1::SdpProblem& message) {
   using Cone = solver::Sdp::Cone;
   const int rows = message.rhs_size();
   solver::Sdp sdp{.lower = DecodeVector(message.rhs()),
                   .upper = DecodeVector(message.rhs()),
-                  .maximize = message.maximize()};
+                  .maximize = message.maximize(),
+                  .constant = message.constant()};
   for (int i = 0; i < message.relations_size(); ++i) {
     if (message.relations(i) == v1::RELATION_AT_MOST)
       sdp.lower[i] = -solver::kInfinity;
@@ -102,8 +144,7 @@ solver::Sdp DecodeSdp(const v1::SdpProblem& message) {
   }
   for (const v1::SdpBlock& block : message.blocks()) {
     solver::Sdp::Block& added = sdp.blocks.emplace_back();
-    if (block.cone() == v1::CONE_NONNEGATIVE) added.cone = Cone::kNonnegative;
-    if (block.cone() == v1::CONE_FREE) added.cone = Cone::kFree;
+    added.cone = DecodeCone(block.cone());
     added.size = block.size();
     added.data.rows = rows + 1;
   }
@@ -146,6 +187,8 @@ absl::StatusOr<solver::Problem> DecodeProblem(const v1::Problem& message,
       return DecodeLeastSquares(message.least_squares(), options);
     case v1::Problem::kSdp:
       return solver::SemidefiniteProgram(DecodeSdp(message.sdp()), options);
+    case v1::Problem::kCone:
+      return solver::ConicProgram(DecodeConeProgram(message.cone()), options);
     case v1::Problem::kComposite:
       return solver::Compose(DecodeComposite(message.composite(), options),
                              options);

@@ -26,8 +26,11 @@ solver::Options DecodeOptions(const v1::Options& message,
       .threads = controls.threads,
       .seed = message.seed(),
       .lmo_only = message.lmo_only() || message.return_vertices(),
-      .return_vertices = message.return_vertices()};
-  if (message.method() > v1::METHOD_AUTO) {
+      .return_vertices = message.return_vertices(),
+      .absolute_tolerance = message.absolute_tolerance()};
+  if (message.method() == v1::METHOD_NEWTON) {
+    options.method = solver::MethodKind::kNewton;
+  } else if (message.method() > v1::METHOD_AUTO) {
     options.method = message.method() == v1::METHOD_PAPER
                          ? solver::MethodKind::kPaper
                          : solver::MethodKind::kCgal;
@@ -76,7 +79,7 @@ void CompleteOptions(const solver::Options& options, v1::Options& message) {
     paper.set_dual_step(options.paper.dual_step.value_or(0));
     paper.set_primal_step(options.paper.primal_step.value_or(0));
     paper.set_oracle_tolerance(options.paper.oracle_tolerance);
-  } else {
+  } else if (options.method == solver::MethodKind::kCgal) {
     message.mutable_cgal()->set_penalty(options.cgal.penalty);
     message.mutable_cgal()->set_oracle_tolerance(options.cgal.oracle_tolerance);
   }
@@ -123,6 +126,24 @@ v1::Progress EncodeProgress(const solver::Progress& progress) {
   message.set_step(progress.step);
   message.set_penalty(progress.penalty);
   if (progress.gap) message.set_gap(*progress.gap);
+  message.set_steps(progress.newton ? v1::STEPS_NEWTON : v1::STEPS_WEAK_ORACLE);
+  return message;
+}
+
+v1::Activity EncodeActivity(const solver::Activity& activity) {
+  // The solver's phases are the API's from this one on, in order.
+  static_assert(v1::PHASE_PRESOLVING +
+                    static_cast<int>(solver::Phase::kFinishing) ==
+                v1::PHASE_FINISHING);
+  v1::Activity message;
+  message.set_phase(static_cast<v1::Phase>(v1::PHASE_PRESOLVING +
+                                           static_cast<int>(activity.phase)));
+  message.set_iteration(activity.iteration);
+  message.set_seconds(activity.seconds);
+  message.set_inner_steps(activity.inner_steps);
+  if (activity.objective) message.set_objective(*activity.objective);
+  if (activity.infeasibility)
+    message.set_infeasibility(*activity.infeasibility);
   return message;
 }
 
@@ -167,6 +188,11 @@ solver::Controls DecodeControls(const v1::SolveRequest& request,
                            [&] { return EncodeArrays(snapshot()); });
     };
   }
+  if (controls.on_activity) {
+    result.on_activity = [&](const solver::Activity& activity) {
+      controls.on_activity(EncodeActivity(activity));
+    };
+  }
   result.reserve_memory = controls.reserve_memory;
   return result;
 }
@@ -175,6 +201,10 @@ absl::StatusOr<v1::Result> DecodeAndSolve(const v1::SolveRequest& request,
                                           const Controls& controls) {
   const auto start = std::chrono::steady_clock::now();
   const solver::Options options = DecodeOptions(request.options(), controls);
+  if (controls.on_activity) {
+    controls.on_activity(EncodeActivity({.iteration = controls.iterations_done,
+                                         .seconds = controls.seconds_done}));
+  }
   std::vector<std::string> notes;
   absl::StatusOr<solver::Problem> problem =
       DecodeProblem(request.problem(), options, notes);
@@ -194,6 +224,7 @@ absl::StatusOr<v1::Result> DecodeAndSolve(const v1::SolveRequest& request,
   result.set_reason(solution->reason);
   result.set_gap(solution->gap);
   result.set_iterations(solution->iterations);
+  result.set_newton_iterations(solution->newton_iterations);
   *result.mutable_arrays() = EncodeArrays(std::move(solution->arrays));
   *result.mutable_options() = request.options();
   CompleteOptions(solution->options, *result.mutable_options());

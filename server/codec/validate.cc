@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "absl/strings/escaping.h"
+#include "server/codec/check_cones.h"
 #include "server/codec/check_parts.h"
 #include "server/codec/checker.h"
 #include "server/codec/codec.h"
@@ -31,6 +32,7 @@ Footprint CheckMaxCut(Checker& check, const v1::MaxCutProblem& graph) {
           .sparse = true,
           .listed_cells = 2.0 * edges,
           .term_cells = static_cast<double>(graph.vertices()),
+          .matrix_cells = Cells(Shape(2, graph.vertices())),
           .suits_cgal = true};
 }
 
@@ -121,49 +123,6 @@ Footprint CheckLeastSquares(Checker& check,
                         std::ranges::none_of(problem.sets(), IsPenalty)};
 }
 
-Footprint CheckSdp(Checker& check, const v1::SdpProblem& sdp, bool dense) {
-  const std::string field = "problem.sdp";
-  check.Require(sdp.blocks_size() > 0, field,
-                ".blocks is empty; it needs at least one");
-  std::vector<int64_t> sizes;
-  int64_t total = 0;
-  for (const v1::SdpBlock& block : sdp.blocks()) {
-    const std::string name = absl::StrCat(field, ".blocks[", sizes.size(), "]");
-    check.Dimension(name + ".size", block.size());
-    if (!check.Require(v1::Cone_IsValid(block.cone()), name, ".cone is ",
-                       block.cone(), ", which is not a known cone")) {
-      return {};
-    }
-    sizes.push_back(block.cone() > v1::CONE_SEMIDEFINITE ? -block.size()
-                                                         : block.size());
-    total += block.size();
-  }
-  check.Numbers(field + ".rhs", Span(sdp.rhs()));
-  if (sdp.relations_size() > 0) {
-    check.Count(field + ".relations", sdp.relations_size(), sdp.rhs_size(),
-                "one for each constraint");
-  }
-  check.Indices(field + ".relations", Span(sdp.relations()),
-                v1::Relation_ARRAYSIZE);
-  check.Symmetric(field + ".objective", sdp.objective(), 1, sizes);
-  check.Symmetric(field + ".constraints", sdp.constraints(), sdp.rhs_size(),
-                  sizes);
-  check.Require(
-      !dense || (sizes.size() == 1 && sizes[0] > 0),
-      "options.method: the paper's method and CGAL take an SDP of one ",
-      "semidefinite block");
-  return {.shape = {total, total},
-          .factored = true,
-          .sparse = true,
-          .listed_cells = 2.0 * (sdp.objective().values_size() +
-                                 sdp.constraints().values_size()),
-          .term_cells = static_cast<double>(sdp.rhs_size()),
-          .outer_products =
-              static_cast<double>(sdp.objective().outer_products_size() +
-                                  sdp.constraints().outer_products_size()),
-          .suits_cgal = true};
-}
-
 Footprint CheckProblem(Checker& check, const v1::Problem& problem, bool dense,
                        std::string& family) {
   switch (problem.family_case()) {
@@ -192,6 +151,9 @@ Footprint CheckProblem(Checker& check, const v1::Problem& problem, bool dense,
     case v1::Problem::kSdp:
       family = "sdp";
       return CheckSdp(check, problem.sdp(), dense);
+    case v1::Problem::kCone:
+      family = "cone";
+      return CheckConeProblem(check, problem.cone());
     case v1::Problem::kComposite:
       family = "composite";
       return CheckComposite(check, problem.composite());
@@ -234,6 +196,10 @@ void CheckMethodOptions(Checker& check, const v1::Options& options) {
   check.Require(
       !(options.method() == v1::METHOD_CGAL && options.has_max_rank()),
       "options.max_rank cannot go with METHOD_CGAL, whose oracle has rank 1");
+  check.Require(options.method() != v1::METHOD_NEWTON ||
+                    !(options.has_max_rank() || options.lmo_only()),
+                "options.max_rank and options.lmo_only cannot go with "
+                "METHOD_NEWTON, which calls no oracle");
 }
 
 void CheckOptions(Checker& check, const v1::Options& options) {
@@ -247,6 +213,7 @@ void CheckOptions(Checker& check, const v1::Options& options) {
       !options.has_time_limit_seconds() || options.time_limit_seconds() > 0,
       "options.time_limit_seconds is ", options.time_limit_seconds(),
       "; it must be above 0");
+  check.Nonnegative("options.absolute_tolerance", options.absolute_tolerance());
   counts("options.max_iterations", options.has_max_iterations(),
          options.max_iterations());
   counts("options.max_rank", options.has_max_rank(), options.max_rank());
@@ -288,6 +255,7 @@ double EstimateMemory(Checker& check, const v1::SolveRequest& request,
   constexpr double kPerTermCell = 9 * 8;
   constexpr double kPerListedCell = 100;
   constexpr double kPerFactorRow = 600;  // At the first rank.
+  constexpr double kPerNewtonCell = 30 * 8;
   constexpr double kFixed = 4 << 20;
   const bool sparse = size.sparse && !dense;
   const double cells = Cells(size.shape);
@@ -302,7 +270,12 @@ double EstimateMemory(Checker& check, const v1::SolveRequest& request,
       kPerListedCell *
           (size.listed_cells + size.outer_products * (sparse ? rows : cells)) +
       kPerFactorRow * rows;
-  check.Memory(bytes);
+  // Newton steps take their memory once they know the fill of their system.
+  // This much they are sure to need.
+  const bool newton = request.options().method() == v1::METHOD_NEWTON;
+  check.Memory(
+      bytes + (newton ? kPerNewtonCell * size.matrix_cells : 0),
+      newton ? "Newton steps on the problem need" : "the problem needs");
   check.Addressable(std::max(view, size.listed_cells + rows));
   return bytes;
 }
@@ -313,7 +286,8 @@ absl::StatusOr<Summary> Validate(const v1::SolveRequest& request,
                                  const Limits& limits) {
   Checker check(limits);
   const v1::Options& options = request.options();
-  const bool dense = options.method() > v1::METHOD_AUTO;
+  const bool dense = options.method() == v1::METHOD_PAPER ||
+                     options.method() == v1::METHOD_CGAL;
   CheckOptions(check, options);
   Summary summary;
   const Footprint size =

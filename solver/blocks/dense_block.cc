@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "solver/oracles/box.h"
 #include "solver/oracles/spectral_oracle.h"
 
 namespace wpmm::solver {
@@ -47,6 +48,20 @@ std::optional<double> DenseBlock::Envelope(Context& context, VectorIn point,
   if (!oracle_->IsExact()) return std::nullopt;
   const double value = oracle_->Prox(context, point, step, scratch_);
   return value + SquaredDistance(context, scratch_, point) / (2 * step);
+}
+
+bool DenseBlock::HasOpenCells() const {
+  return dynamic_cast<const Box*>(oracle_.get()) != nullptr;
+}
+
+bool DenseBlock::ViolatesOpenCell(VectorIn w) const {
+  Context context;
+  return HasOpenCells() && oracle_->ConjugateAt(context, w).violation > 0;
+}
+
+void DenseBlock::Recede(Context& context, double noise, VectorOut view) {
+  view = (view.array().abs() < noise).select(0.0, view);
+  oracle_->Recede(context, view);
 }
 
 double DenseBlock::Length(Context& context, VectorIn view) const {

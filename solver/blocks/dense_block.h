@@ -34,6 +34,14 @@ class DenseBlock final : public Block {
   bool ProjectDual(Context& context, VectorOut w) override {
     return oracle_->ProjectDual(context, w);
   }
+  double Excuse(VectorIn view, VectorIn allowance, bool cones,
+                VectorOut w) const override {
+    return oracle_->Excuse(view, allowance, cones, w);
+  }
+  bool HasOpenCells() const override;
+  bool ViolatesOpenCell(VectorIn w) const override;
+  void Recede(Context& context, double noise, VectorOut view) override;
+  const Shape& shape() const { return shape_; }
   Oracle* oracle() override { return oracle_.get(); }
   double Length(Context& context, VectorIn view) const override;
   double Gauge(Context& context, VectorIn view) const override;

@@ -31,11 +31,17 @@ constexpr double kColumnCopies = 24;
 
 // basis * coordinates. Each basis is built on the last, so what it lacks of
 // being orthonormal would compound; a Newton-Schulz step takes that out.
-Matrix Lift(Context& context, const Matrix& basis, const Matrix& coordinates) {
+Matrix Lift(Context& context, const Matrix& basis, const Matrix& gram,
+            const Matrix& coordinates) {
   Matrix corrected = coordinates;
-  Multiply(context, Gram(context, basis, Transpose::kLeft), coordinates,
-           Transpose::kNone, corrected, -0.5, 1.5);
+  Multiply(context, gram, coordinates, Transpose::kNone, corrected, -0.5, 1.5);
   return Product(context, basis, corrected);
+}
+
+// Adds to an orthonormal basis what `more` add to its span.
+void AppendColumns(Context& context, Matrix more, Matrix& basis) {
+  basis =
+      SideBySide(context, basis, ExtendBasis(context, basis, std::move(more)));
 }
 
 }  // namespace
@@ -109,9 +115,7 @@ double FactoredBlock::Replace(Context& context, Factors x, VectorOut view) {
   for (const auto& [old, columns] : {std::pair(&x_.u, &x.u), {&x_.v, &x.v}}) {
     const Index spare = std::min(old->cols() - Rank(), 3 * Slack());
     if (spare <= 0) continue;
-    *columns = SideBySide(
-        context, *columns,
-        ExtendBasis(context, *columns, old->middleCols(Rank(), spare)));
+    AppendColumns(context, old->middleCols(Rank(), spare), *columns);
   }
   allowed_ = AllowRank(
       context, rank + std::clamp(allowed_ - Rank(), Slack(), 2 * Slack()));
@@ -132,12 +136,13 @@ void FactoredBlock::Aim(Context& context, VectorIn gradient) {
   for (const bool right : {false, true}) {
     Matrix& columns = right ? x_.v : x_.u;
     if (columns.rows() == 0 || columns.cols() >= Width()) continue;
-    Matrix spare =
-        RandomColumns(context, gradient, right, Width() - columns.cols());
-    columns = SideBySide(context, columns,
-                         ExtendBasis(context, columns, std::move(spare)));
+    AppendColumns(context,
+                  RandomColumns(context, right, Width() - columns.cols()),
+                  columns);
   }
-  subspace_ = Extend(context, gradient);
+  subspace_ = Extend(context);
+  subspace_.left_gram = Gram(context, subspace_.left, Transpose::kLeft);
+  subspace_.right_gram = Gram(context, subspace_.right, Transpose::kLeft);
 }
 
 // The prox of a dense matrix, cut to the rank allowed, with `spare` more
@@ -166,13 +171,14 @@ Factors FactoredBlock::Prox(Context& context, const Matrix& point, double step,
   return result;
 }
 
-Move FactoredBlock::Propose(Context& context, VectorIn view, VectorIn gradient,
-                            double step, VectorOut proposal) {
+Move FactoredBlock::Propose(Context& context, VectorIn view,
+                            VectorIn /*gradient*/, double step,
+                            VectorOut proposal) {
   double squared_distance = 0;
   if (decomposes_fully()) {
     if (layout_.complete()) Flat(dense_) = view.head(dense_.size());
     scratch_ = dense_;
-    SubtractGradient(context, gradient, step, scratch_);
+    SubtractGradient(context, step, scratch_);
     proposal_ = Prox(context, scratch_, step, 0);
     Sample(context, proposal_, proposal);
     if (layout_.complete()) {
@@ -190,8 +196,11 @@ Move FactoredBlock::Propose(Context& context, VectorIn view, VectorIn gradient,
     small.diagonal().head(Rank()) -= x_.s;
     squared_distance = small.squaredNorm();
     proposal_.s = prox.s;
-    proposal_.u = Lift(context, subspace_.left, prox.u);
-    if (prox.v.rows() > 0) proposal_.v = Lift(context, subspace_.right, prox.v);
+    proposal_.u = Lift(context, subspace_.left, subspace_.left_gram, prox.u);
+    if (prox.v.rows() > 0) {
+      proposal_.v =
+          Lift(context, subspace_.right, subspace_.right_gram, prox.v);
+    }
     Sample(context, proposal_, proposal);
   }
   moved_ = std::sqrt(squared_distance);

@@ -34,7 +34,7 @@ class FactoredBlock : public Block {
   double Length(Context& /*context*/, VectorIn /*view*/) const final {
     return x_.s.norm();
   }
-  double Gauge(Context& /*context*/, VectorIn /*view*/) const final {
+  double Gauge(Context& /*context*/, VectorIn /*view*/) const override {
     return x_.s.sum();
   }
   Index Rank() const final { return x_.s.size(); }
@@ -60,16 +60,15 @@ class FactoredBlock : public Block {
   struct Subspace {
     Matrix left, right;  // `right` is empty for a symmetric matrix.
     Matrix gradient;
+    Matrix left_gram, right_gram;  // Which Aim fills in.
   };
-  // Comes before the next three, with the same gradient.
+  // Comes before the next three. `gradient` lasts until the last of them.
   virtual void SetGradient(Context& context, VectorIn gradient) = 0;
   // For u, or for v.
-  virtual Matrix RandomColumns(Context& context, VectorIn gradient, bool right,
-                               Index count) = 0;
-  virtual Subspace Extend(Context& context, VectorIn gradient) = 0;
+  virtual Matrix RandomColumns(Context& context, bool right, Index count) = 0;
+  virtual Subspace Extend(Context& context) = 0;
   // out = x - step * gradient, where `out` holds x.
-  virtual void SubtractGradient(Context& context, VectorIn gradient,
-                                double step, Matrix& out) = 0;
+  virtual void SubtractGradient(Context& context, double step, Matrix& out) = 0;
   virtual void Sample(Context& context, const Factors& x,
                       VectorOut view) const = 0;
   // Moves columns into the subspace that x is confined to, if there is one.

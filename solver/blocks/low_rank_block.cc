@@ -99,22 +99,22 @@ Matrix LowRankBlock::Times(Context& context, VectorIn g, bool transpose,
 }
 
 void LowRankBlock::SetGradient(Context& context, VectorIn gradient) {
+  gradient_ = gradient.data();
   Gather(context, gradient, sources_, transposed_values_);
 }
 
 // From the gradient's range, so that a row of which nothing is known stays
 // zero.
-Matrix LowRankBlock::RandomColumns(Context& context, VectorIn gradient,
-                                   bool right, Index count) {
+Matrix LowRankBlock::RandomColumns(Context& context, bool right, Index count) {
   const auto random = [&](bool of_v) {
     return context.Uniform(of_v ? layout().columns() : layout().rows(), count);
   };
-  const Matrix columns = Times(context, gradient, right, random(!right));
+  const Matrix columns = Times(context, Gradient(), right, random(!right));
   return columns.isZero(0) ? random(right) : columns;
 }
 
-FactoredBlock::Subspace LowRankBlock::Extend(Context& context,
-                                             VectorIn gradient) {
+FactoredBlock::Subspace LowRankBlock::Extend(Context& context) {
+  const auto gradient = Gradient();
   const Factors& x = factors();
   const Matrix image = Times(context, gradient, false, x.v);
   const Matrix added =
@@ -129,8 +129,9 @@ FactoredBlock::Subspace LowRankBlock::Extend(Context& context,
   return subspace;
 }
 
-void LowRankBlock::SubtractGradient(Context& /*context*/, VectorIn gradient,
-                                    double step, Matrix& out) {
+void LowRankBlock::SubtractGradient(Context& /*context*/, double step,
+                                    Matrix& out) {
+  const auto gradient = Gradient();
   if (layout().complete()) {
     Flat(out) -= step * gradient;
     return;

@@ -25,11 +25,9 @@ class LowRankBlock final : public FactoredBlock {
   class NegatedGram;
 
   void SetGradient(Context& context, VectorIn gradient) override;
-  Matrix RandomColumns(Context& context, VectorIn gradient, bool right,
-                       Index count) override;
-  Subspace Extend(Context& context, VectorIn gradient) override;
-  void SubtractGradient(Context& context, VectorIn gradient, double step,
-                        Matrix& out) override;
+  Matrix RandomColumns(Context& context, bool right, Index count) override;
+  Subspace Extend(Context& context) override;
+  void SubtractGradient(Context& context, double step, Matrix& out) override;
   void Sample(Context& context, const Factors& x,
               VectorOut view) const override;
 
@@ -37,6 +35,9 @@ class LowRankBlock final : public FactoredBlock {
   Matrix Times(Context& context, VectorIn g, bool transpose,
                MatrixIn columns) const;
 
+  Eigen::Map<const Vector> Gradient() const { return {gradient_, view_size()}; }
+
+  const double* gradient_ = nullptr;
   Pattern transposed_;
   std::vector<int32_t> sources_;
   Vector transposed_values_;

@@ -81,6 +81,40 @@ ConjugateBound ProductBlock::ConjugateAt(Context& context, VectorIn w,
   return whole;
 }
 
+double ProductBlock::Excuse(VectorIn view, VectorIn allowance, bool cones,
+                            VectorOut w) const {
+  double price = 0;
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    price +=
+        parts_[i]->Excuse(Part(view, i), Part(allowance, i), cones, Part(w, i));
+  }
+  return price;
+}
+
+bool ProductBlock::HasOpenCells() const {
+  return std::ranges::any_of(
+      parts_, [](const auto& part) { return part->HasOpenCells(); });
+}
+
+bool ProductBlock::ViolatesOpenCell(VectorIn w) const {
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    if (parts_[i]->ViolatesOpenCell(Part(w, i))) return true;
+  }
+  return false;
+}
+
+void ProductBlock::Recede(Context& context, double noise, VectorOut view) {
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    parts_[i]->Recede(context, noise, Part(view, i));
+  }
+}
+
+void ProductBlock::CellSizes(VectorIn view, VectorOut sizes) const {
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    parts_[i]->CellSizes(Part(view, i), Part(sizes, i));
+  }
+}
+
 double ProductBlock::Length(Context& context, VectorIn view) const {
   double length = 0;
   for (size_t i = 0; i < parts_.size(); ++i) {

@@ -13,7 +13,7 @@ namespace wpmm::solver {
 
 class ProductBlock final : public Block {
  public:
-  // Each part is a cone.
+  // Each part is a cone or a box.
   explicit ProductBlock(std::vector<std::unique_ptr<Block>> parts);
 
   Index view_size() const override { return offsets_.back(); }
@@ -28,12 +28,20 @@ class ProductBlock final : public Block {
   void Commit(Context& context, double fraction) override;
   ConjugateBound ConjugateAt(Context& context, VectorIn w,
                              const Conjugate& goal) override;
+  double Excuse(VectorIn view, VectorIn allowance, bool cones,
+                VectorOut w) const override;
+  bool HasOpenCells() const override;
+  bool ViolatesOpenCell(VectorIn w) const override;
+  void Recede(Context& context, double noise, VectorOut view) override;
+  void CellSizes(VectorIn view, VectorOut sizes) const override;
   double Length(Context& context, VectorIn view) const override;
   double Gauge(Context& context, VectorIn view) const override;
   Index Rank() const override;
   bool AtRankCap() const override;
   void Export(Context& context, VectorIn view, const std::string& suffix,
               Arrays& arrays) const override;
+
+  const std::vector<std::unique_ptr<Block>>& parts() const { return parts_; }
 
  private:
   template <typename Cells>

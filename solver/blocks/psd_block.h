@@ -16,7 +16,15 @@ class PsdBlock final : public FactoredBlock {
 
   ConjugateBound ConjugateAt(Context& context, VectorIn w,
                              const Conjugate& goal) override;
+  double Excuse(VectorIn view, VectorIn allowance, bool cones,
+                VectorOut w) const override;
+  void Recede(Context& context, double noise, VectorOut view) override;
+  // Cell (i, j) has the size sqrt(X_ii X_jj).
+  void CellSizes(VectorIn view, VectorOut sizes) const override;
+  // From the view, which Newton steps move without the factors.
+  double Gauge(Context& context, VectorIn view) const override;
 
+  const Matrix& kernel() const { return gradient_.kernel(); }
   // Free for refiners to use between oracle steps.
   SymmetricGradient& gradient() { return gradient_; }
   // V, with X = V V'.
@@ -24,11 +32,9 @@ class PsdBlock final : public FactoredBlock {
 
  private:
   void SetGradient(Context& context, VectorIn gradient) override;
-  Matrix RandomColumns(Context& context, VectorIn gradient, bool right,
-                       Index count) override;
-  Subspace Extend(Context& context, VectorIn gradient) override;
-  void SubtractGradient(Context& context, VectorIn gradient, double step,
-                        Matrix& out) override;
+  Matrix RandomColumns(Context& context, bool right, Index count) override;
+  Subspace Extend(Context& context) override;
+  void SubtractGradient(Context& context, double step, Matrix& out) override;
   void Sample(Context& context, const Factors& x,
               VectorOut view) const override;
   void Confine(Context& context, Matrix& columns) const override {

@@ -14,6 +14,8 @@ constexpr double kDenseShare = 0.2;
 // A sparse matrix is made dense for a factorisation only up to this size, which
 // keeps memory in proportion to the nonzeros.
 constexpr Index kLargestDensified = 1024;
+// Or up to this size, where nothing else comes near it.
+constexpr Index kLargestDensifiedAtNeed = 5000;
 // A sparse factorisation cannot be interrupted; this takes about half a second.
 constexpr double kLargestSparseCost = 1.2e9;
 
@@ -178,9 +180,12 @@ bool SymmetricGradient::UsesSparseFactor() const {
 }
 
 double SymmetricGradient::FactorCost(double rival) const {
-  const double dense = dense_storage_ || size() <= kLargestDensified
-                           ? DenseCholeskyCost(size())
-                           : kInfinity;
+  const bool worth_memory = size() <= kLargestDensifiedAtNeed &&
+                            rival > 100 * DenseCholeskyCost(size());
+  const double dense =
+      dense_storage_ || size() <= kLargestDensified || worth_memory
+          ? DenseCholeskyCost(size())
+          : kInfinity;
   const double ordering = SparseCholesky::OrderingCost(sparse_.pattern);
   if (!cholesky_ && !dense_storage_ && probes_.cols() + kernel_.cols() == 0 &&
       ordering < std::min({rival / 3, dense / 3, kLargestSparseCost / 2})) {
@@ -190,8 +195,12 @@ double SymmetricGradient::FactorCost(double rival) const {
 }
 
 bool SymmetricGradient::IsAbove(Context& context, double shift) const {
-  return UsesSparseFactor() ? cholesky_->Factor(sparse_.values, shift)
-                            : SymmetricOperator::IsAbove(context, shift);
+  if (!UsesSparseFactor()) return SymmetricOperator::IsAbove(context, shift);
+  std::vector<Index> diagonal(size());
+  for (Index i = 0; i < size(); ++i) diagonal[i] = sparse_.pattern.Find(i, i);
+  Vector values = sparse_.values;
+  values(diagonal) = LoweredDiagonal(values(diagonal), shift);
+  return cholesky_->Factor(context, values, 0);
 }
 
 }  // namespace wpmm::solver

@@ -35,13 +35,14 @@ constexpr double kLeastPenaltyShare = 0.03;
 
 AdaptiveMethod::AdaptiveMethod(Context& context, Problem& problem,
                                const Options& options)
-    : Method(context, problem),
-      refiner_(options.refine ? problem.refiner.get() : nullptr),
+    : ProximalMethod(context, problem),
+      refiner_(options.refine ? problem.known.refiner.get() : nullptr),
       tolerance_(options.tolerance),
       step_growth_(problem.terms.empty() ? 1 : kStepGrowth) {}
 
 void AdaptiveMethod::Begin(std::optional<double> penalty, int iterations_done) {
-  double slope = std::max(problem_.lengths.subgradient, problem_.linear.norm());
+  double slope =
+      std::max(problem_.known.lengths.subgradient, problem_.linear.norm());
   for (Term& term : problem_.terms) {
     if (!term.metric && term.squared_norm > 0)
       term.weight = 1 / term.squared_norm;
@@ -49,8 +50,8 @@ void AdaptiveMethod::Begin(std::optional<double> penalty, int iterations_done) {
                                 std::sqrt(term.squared_norm));
   }
   // The size of a gradient over that of a point.
-  const double length = problem_.lengths.point > 0 ? problem_.lengths.point : 1;
-  first_penalty_ = std::max(smoothness_, slope / length);
+  first_penalty_ =
+      std::max(smoothness_, slope / problem_.known.lengths.PointOrOne());
   // With no objective, or no term to weigh against it, any penalty is as good.
   balances_ =
       first_penalty_ > 0 && (!problem_.terms.empty() || smoothness_ == 0);
@@ -73,7 +74,7 @@ double AdaptiveMethod::SafeStep() const {
 bool AdaptiveMethod::IsRunningAway() const {
   constexpr double kFar = 100;
   return kFar * penalty_ < first_penalty_ &&
-         length_ > kFar * problem_.lengths.point;
+         length_ > kFar * problem_.known.lengths.point;
 }
 
 double AdaptiveMethod::Curvature() {
@@ -134,8 +135,7 @@ void AdaptiveMethod::PrimalStep() {
 }
 
 void AdaptiveMethod::DualStep() {
-  const bool safe =
-      step_ <= SafeStep() * (1 + 1e-6) && step_growth_ >= kStepGrowth;
+  const bool safe = step_ <= SafeStep() * (1 + 1e-6) && !calmed_;
   dual_step_ = penalty_ * (refined_ != Refiner::Outcome::kIdle ? 1
                            : safe                              ? kSafeDualStep
                                                                : kBoldDualStep);
@@ -147,7 +147,7 @@ void AdaptiveMethod::DualStep() {
 void AdaptiveMethod::Adapt(const GapReport& gap) {
   gap_ = gap;
   ++iterations_;
-  if (readiness() != Readiness::kUnknown) return;
+  if (pace().readiness != Pace::Readiness::kUnknown) return;
   if (balances_) BalancePenalty();
   if (!problem_.terms.empty()) CalmIfCycling();
 }
@@ -163,6 +163,7 @@ void AdaptiveMethod::CalmIfCycling() {
     return;
   } else {
     step_growth_ /= 4;
+    calmed_ = true;
   }
   best_iteration_ = iterations_;
 }
@@ -213,10 +214,14 @@ Multipliers AdaptiveMethod::BestMultipliers() {
   return result;
 }
 
-Method::Readiness AdaptiveMethod::readiness() const {
-  if (refined_ == Refiner::Outcome::kSolving) return Readiness::kNotYet;
-  if (refined_ == Refiner::Outcome::kSettled) return Readiness::kNow;
-  return Readiness::kUnknown;
+Pace AdaptiveMethod::pace() const {
+  Pace pace = ProximalMethod::pace();
+  if (refined_ == Refiner::Outcome::kSolving) {
+    pace.readiness = Pace::Readiness::kNotYet;
+  } else if (refined_ == Refiner::Outcome::kSettled) {
+    pace.readiness = Pace::Readiness::kNow;
+  }
+  return pace;
 }
 
 }  // namespace wpmm::solver

@@ -1,15 +1,16 @@
-// The default method: WPMM with the full step (eta = 1), y minimised exactly,
-// the oracle's step found by backtracking, and the penalty balanced between the
-// residuals. It has no parameters, and treats data of any scale alike.
+// The weak oracle's steps under the default method: WPMM with the full step
+// (eta = 1), y minimised exactly, the oracle's step found by backtracking, and
+// the penalty balanced between the residuals. It has no parameters, and treats
+// data of any scale alike.
 
 #ifndef WPMM_SOLVER_ENGINE_ADAPTIVE_METHOD_H_
 #define WPMM_SOLVER_ENGINE_ADAPTIVE_METHOD_H_
 
-#include "solver/engine/method.h"
+#include "solver/engine/proximal_method.h"
 
 namespace wpmm::solver {
 
-class AdaptiveMethod final : public Method {
+class AdaptiveMethod final : public ProximalMethod {
  public:
   AdaptiveMethod(Context& context, Problem& problem, const Options& options);
 
@@ -18,7 +19,7 @@ class AdaptiveMethod final : public Method {
   void DualStep() override;
   void Adapt(const GapReport& gap) override;
   Multipliers BestMultipliers() override;
-  Readiness readiness() const override;
+  Pace pace() const override;
 
  private:
   void Begin(std::optional<double> penalty, int iterations_done) override;
@@ -42,6 +43,7 @@ class AdaptiveMethod final : public Method {
   int iterations_ = 0;
   double best_residual_ = kInfinity;
   int best_iteration_ = 0;
+  bool calmed_ = false;
   bool balances_ = true;
   int since_balanced_ = 0;
   double log_imbalance_ = 0;  // Summed since then.

@@ -4,14 +4,14 @@
 #ifndef WPMM_SOLVER_ENGINE_CGAL_METHOD_H_
 #define WPMM_SOLVER_ENGINE_CGAL_METHOD_H_
 
-#include "solver/engine/method.h"
+#include "solver/engine/proximal_method.h"
 
 namespace wpmm::solver {
 
-class CgalMethod final : public Method {
+class CgalMethod final : public ProximalMethod {
  public:
   CgalMethod(Context& context, Problem& problem, const CgalOptions& options)
-      : Method(context, problem), options_(options) {}
+      : ProximalMethod(context, problem), options_(options) {}
 
   void CallOracle() override;
   void PrimalStep() override;

@@ -1,14 +1,12 @@
-// The three steps of an iteration, as each method takes them. The loop that
-// calls them is in solve.cc.
+// The three steps of an iteration, as each method takes them. A method only
+// moves the point: loop.cc calls it, and the judge gives the status.
 
 #ifndef WPMM_SOLVER_ENGINE_METHOD_H_
 #define WPMM_SOLVER_ENGINE_METHOD_H_
 
 #include <memory>
-#include <optional>
 
 #include "absl/status/statusor.h"
-#include "solver/engine/certificate.h"
 #include "solver/linalg/context.h"
 #include "solver/model/options.h"
 #include "solver/model/problem.h"
@@ -17,22 +15,39 @@ namespace wpmm::solver {
 
 // What the loop has learnt in an iteration.
 struct GapReport {
-  double infeasibility = 0;  // As the stopping rule measures it.
+  double infeasibility = 0;  // As the judge measures it.
   double allowed = 0;  // The gap that would do, in the units of the objective.
   // The last estimate over `allowed`, if made in this iteration; else 0.
   double shortfall = 0;
 };
 
+// How a method is getting on.
+struct Pace {
+  // Whether the point is ready for a certificate, where the method knows.
+  enum class Readiness {
+    kUnknown,
+    kNotYet,
+    kNow,
+    kDiverging,  // The multipliers may be turning into a separation.
+  };
+
+  Readiness readiness = Readiness::kUnknown;
+  double residual = 1;  // The larger of the relative primal and dual ones.
+  double step = 0;
+  double penalty = 0;
+  bool newton = false;
+  Index rank = 0;      // For Newton steps, whose point the block does not hold.
+  bool stuck = false;  // Steps of this kind get no closer.
+  bool turning = false;  // The next step is of another kind.
+};
+
 class Method {
  public:
-  // Whether the point is ready for a certificate, where the method knows.
-  enum class Readiness { kUnknown, kNotYet, kNow };
-
   virtual ~Method() = default;
 
   // Sets the parameters, and moves the point from `warm_start` or a cold one.
-  // Whenever this or a step is interrupted, x's view still matches the block.
-  void Start(const Arrays& warm_start, int iterations_done);
+  // Whenever this or a step is interrupted, Output is still a point.
+  virtual void Start(const Arrays& warm_start, int iterations_done) = 0;
 
   // v = WPO(q, w).
   virtual void CallOracle() = 0;
@@ -44,54 +59,20 @@ class Method {
   virtual void Adapt(const GapReport& /*gap*/) {}
 
   // The point that the method would return now.
-  virtual Point& Output() { return point_; }
+  virtual Point& Output() = 0;
+  // Makes the block hold that point, if the method works apart from it.
+  virtual void Settle() {}
   // The multipliers with the best chance of certifying it.
-  virtual Multipliers BestMultipliers();
-  virtual Readiness readiness() const { return Readiness::kUnknown; }
+  virtual Multipliers BestMultipliers() = 0;
+  // The direction in which they run off if the problem is infeasible.
+  virtual Multipliers Drift() = 0;
+  virtual Pace pace() const = 0;
+
+  // Adds what, beside the point, lets a warm start go on from here: a
+  // `penalty`, or kNewtonState.
+  virtual void Save(Arrays& arrays) const = 0;
   // Fills in the defaults that the method has chosen.
   virtual void Describe(Options& /*options*/) const {}
-
-  void RenewImages(Point& point);
-  // The larger of the relative primal and dual residuals.
-  double Residual() const { return std::max(primal_residual_, dual_residual_); }
-  double step() const { return step_; }
-  double penalty() const { return penalty_; }
-
- protected:
-  Method(Context& context, Problem& problem)
-      : context_(context), problem_(problem) {}
-
-  // The end of Start. `penalty` is the one that a warm start ended with.
-  virtual void Begin(std::optional<double> penalty, int iterations_done) = 0;
-
-  // gradient_ = grad f(x) + sum_i A_i' (w_i + coefficient * W_i (A_i x - y_i)).
-  void ComputeGradient(double coefficient);
-  // y_i = argmin R_i(y) + (penalty / 2) |A_i x + w_i / penalty - y|^2, in W_i.
-  void MinimizeOverY(double penalty);
-  // w_i += step * W_i (A_i x - y_i). Returns the length of A x - y in W.
-  double MoveMultipliers(double step);
-  // Sets the relative residuals, after x has moved by `distance` with the step
-  // `step_` and left A x - y of length `residual`.
-  void MeasureResiduals(double distance, double residual);
-  // to = (1 - fraction) to + fraction from.
-  void Blend(double fraction, VectorIn from, VectorOut to);
-
-  Context& context_;
-  Problem& problem_;
-  Point point_;
-  Point proposal_;  // Its multipliers serve as scratch space.
-  Vector gradient_;
-  double smoothness_ = 0;  // beta
-  double length_ = 0;      // |x|
-  double step_ = 0;
-  double penalty_ = 0;  // rho
-  double primal_residual_ = 1;
-  double dual_residual_ = 1;
-
- private:
-  void FindNaturalLength();
-
-  double gradient_size_ = 0;
 };
 
 // Fails with the reason if the method cannot solve the problem.

@@ -17,7 +17,7 @@ void PaperMethod::Begin(std::optional<double> /*penalty*/,
   double squared_norm = 0;  // |A|^2
   for (const Term& term : problem_.terms) squared_norm += term.squared_norm;
   const double spread = std::pow(std::sqrt(squared_norm) + 1, 2);
-  const double alpha = problem_.strong_convexity;
+  const double alpha = problem_.known.strong_convexity;
   const double beta_s = smoothness_ + penalty_ * spread;
   const double alpha_s = std::min(
       alpha / 2, alpha * penalty_ / (alpha + 2 * penalty_ * squared_norm));

@@ -4,14 +4,14 @@
 #ifndef WPMM_SOLVER_ENGINE_PAPER_METHOD_H_
 #define WPMM_SOLVER_ENGINE_PAPER_METHOD_H_
 
-#include "solver/engine/method.h"
+#include "solver/engine/proximal_method.h"
 
 namespace wpmm::solver {
 
-class PaperMethod final : public Method {
+class PaperMethod final : public ProximalMethod {
  public:
   PaperMethod(Context& context, Problem& problem, const PaperOptions& options)
-      : Method(context, problem), options_(options) {}
+      : ProximalMethod(context, problem), options_(options) {}
 
   void CallOracle() override;
   void PrimalStep() override;

@@ -1,4 +1,4 @@
-// The solver's entry point: one loop for every problem and method.
+// The solver's entry point.
 
 #ifndef WPMM_SOLVER_ENGINE_SOLVE_H_
 #define WPMM_SOLVER_ENGINE_SOLVE_H_
@@ -28,13 +28,16 @@ struct Controls {
   // current point in the form of a warm start, during the call only.
   std::function<void(const Progress&, const std::function<Arrays()>& snapshot)>
       on_progress;
-  // Asked whether the factors may grow to a total number of bytes.
+  // Asked whether the factors, or a Newton system, may grow to a total number
+  // of bytes.
   std::function<bool(int64_t)> reserve_memory;
+  // Called on the solving thread as each phase begins, and after inner steps.
+  std::function<void(const Activity&)> on_activity;
 };
 
 // `options` are those that the problem was built with. Fails if the method or
-// the warm start does not suit the problem, or if memory or time runs out
-// before there is a point to return.
+// the warm start does not suit the problem, or if memory runs out. A solve
+// that is stopped before its first point has its status, and no arrays.
 absl::StatusOr<Solution> Solve(Problem problem, const Options& options,
                                Controls controls = {});
 

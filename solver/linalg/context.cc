@@ -68,7 +68,7 @@ bool Context::Stopping() const {
 }
 
 void Context::Poll() const {
-  if (Stopping()) throw Interruption{.cancelled = Cancelled()};
+  if (shields_ == 0 && Stopping()) throw Interruption{.cancelled = Cancelled()};
 }
 
 void Context::LimitMemory(std::function<bool(int64_t)> reserve) {
@@ -90,6 +90,8 @@ void Context::ParallelFor(Index count, double cost,
   const Index rounds =
       std::clamp<Index>(static_cast<Index>(cost / (kPieceCost * slots)), 1,
                         std::max<Index>(count / slots, 1));
+  CountWork(cost);
+  if (slots * rounds == 1) return work(0, count, 0);
   if (slots > 1 && !pool_) pool_ = std::make_unique<Pool>(threads_ - 1);
   std::vector<std::exception_ptr> failures(slots);
   const auto run = [&](Index round, int slot) {

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <random>
 #include <vector>
 
@@ -26,6 +27,23 @@ struct Interruption {
 // Unwinds it when the arithmetic has broken down.
 struct Breakdown {};
 
+// What a solve is busy with. proto/wpmm/v1/solve.proto documents each.
+enum class Phase {
+  kPresolving,
+  kIterating,
+  kSweeping,
+  kFactorising,
+  kCertifying,
+  kRounding,
+  kFinishing,
+};
+
+// An inner step that has ended, with its figures where they are known.
+struct InnerStep {
+  std::optional<double> objective;  // As the engine minimises it.
+  std::optional<double> infeasibility;
+};
+
 class Context {
  public:
   explicit Context(int threads = 1, uint64_t seed = 0);
@@ -40,9 +58,35 @@ class Context {
   void Poll() const;
   // Whether Poll would throw: for work that is worth wrapping up first.
   bool Stopping() const;
+  // Poll does not throw while one of these lives.
+  class Uninterrupted {
+   public:
+    explicit Uninterrupted(Context& context) : context_(context) {
+      ++context_.shields_;
+    }
+    ~Uninterrupted() { --context_.shields_; }
+    Uninterrupted(const Uninterrupted&) = delete;
+    Uninterrupted& operator=(const Uninterrupted&) = delete;
+
+   private:
+    Context& context_;
+  };
+
+  // `watch` hears of each phase that begins, and of each inner step.
+  using Watcher = std::function<void(Phase, const std::optional<InnerStep>&)>;
+  void Watch(Watcher watch) { watch_ = std::move(watch); }
+  void Announce(Phase phase, const std::optional<InnerStep>& step = {}) const {
+    if (watch_) watch_(phase, step);
+  }
+
+  // The operations so far, which unlike the seconds a seed fixes. ParallelFor
+  // counts its own.
+  double work() const { return work_; }
+  void CountWork(double operations) { work_ += operations; }
 
   // `reserve` is asked whether the factors may grow to a total size in bytes.
   void LimitMemory(std::function<bool(int64_t)> reserve);
+  bool LimitsMemory() const { return reserve_ != nullptr; }
   bool ReserveMore(double bytes);
 
   // Calls work(begin, end, slot) on pieces of [0, count), with slot below
@@ -66,7 +110,10 @@ class Context {
   // The same, adding up what `work` returns.
   template <typename Work>
   double SumChunks(Index count, Work work) {
-    if (count <= kChunk) return work(0, count);
+    if (count <= kChunk) {
+      CountWork(4 * Real(count));
+      return work(0, count);
+    }
     std::vector<double> sums(threads_, 0.0);
     ParallelFor(count, 4 * Real(count), [&](Index begin, Index end, int slot) {
       double sum = 0;
@@ -97,8 +144,11 @@ class Context {
   const std::atomic<bool>* cancel_ = nullptr;
   double time_limit_ = kInfinity;
   double grace_ = 0;
+  int shields_ = 0;
   std::function<bool(int64_t)> reserve_;
   double reserved_ = 0;
+  Watcher watch_;
+  double work_ = 0;
 };
 
 // Threaded passes. Most of the cost of a new array is in first touching it.

@@ -1,7 +1,11 @@
 #include "solver/linalg/decompositions.h"
 
+#include <Eigen/Jacobi>
 #include <algorithm>
 #include <cmath>
+#include <limits>
+#include <new>
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -34,6 +38,8 @@ SymmetricEigen::SymmetricEigen(Context& context, Matrix a, Wanted wanted)
   const int n = BlasInt(reflectors_.rows());
   if (n == 0) return;
   if (!std::isfinite(reflectors_.sum())) throw Breakdown{};
+  context.CountWork(Real(n) * Real(n) *
+                    (Real(n) / 3 + (wanted == Wanted::kValues ? 60 : 200)));
   Tridiagonalize();
   values_ = diagonal_;
   Vector subdiagonal = subdiagonal_;
@@ -162,7 +168,12 @@ void Svd::DecomposeDirectly() {
   v_transposed_.resize(k, m);
   if (k == 0) return;
   if (!std::isfinite(a.sum())) throw Breakdown{};
-  const int work_size = k * (4 * k + 7) + 64 * std::max(m, n);
+  context_.CountWork(Real(a.size()) * (2 * Real(k) + 200));
+  const Index needed =
+      Index{k} * (4 * Index{k} + 7) + 64 * Index{std::max(m, n)};
+  // LAPACK counts its workspace in 32 bits.
+  if (needed > std::numeric_limits<int>::max()) throw std::bad_alloc();
+  const int work_size = BlasInt(needed);
   Vector work(work_size);
   std::vector<int> indices(8 * static_cast<size_t>(k));
   int info = 0;
@@ -207,6 +218,43 @@ Factors EigenOfSquare(Context& context, MatrixIn factor) {
     change.diagonal() = overlap.diagonal().cwiseSqrt().cwiseInverse();
     result.u = Product(context, result.u, change);
   }
+  return result;
+}
+
+// Rotations from the right disturb no row by more than its own rounding. The
+// Gram matrix's eigenvectors set the heavy columns apart, and Jacobi's method
+// the light ones, where there are few enough for it.
+Factors EigenOfGradedSquare(Context& context, MatrixIn factor) {
+  constexpr double kLargestJacobi = 1e8;  // Rows times columns squared.
+  const Index rank = factor.cols();
+  if (rank == 0) return {.u = factor};
+  const SymmetricEigen gram(context, Gram(context, factor, Transpose::kLeft));
+  Eigen::MatrixXd columns = Product(context, factor, gram.Vectors(rank));
+  const bool graded = gram.values()[rank - 1] < 1e-6 * gram.values()[0];
+  bool moved = graded && Real(factor.size()) * Real(rank) < kLargestJacobi;
+  for (int sweep = 0; moved && sweep < 30; ++sweep) {
+    moved = false;
+    for (Index j = 1; j < rank; ++j) {
+      for (Index i = 0; i < j; ++i) {
+        const double a = columns.col(i).squaredNorm();
+        const double b = columns.col(j).squaredNorm();
+        const double overlap = columns.col(i).dot(columns.col(j));
+        if (std::abs(overlap) <= 1e-13 * std::sqrt(a) * std::sqrt(b)) continue;
+        Eigen::JacobiRotation<double> rotation;
+        rotation.makeJacobi(a, overlap, b);
+        columns.applyOnTheRight(i, j, rotation);
+        moved = true;
+      }
+    }
+  }
+  const Vector squares = columns.colwise().squaredNorm();
+  std::vector<Index> order(rank);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, std::greater(), [&](Index j) { return squares[j]; });
+  order.resize((squares.array() > 0).count());
+  Factors result{.s = squares(order)};
+  result.u = columns(Eigen::all, order) *
+             result.s.cwiseSqrt().cwiseInverse().asDiagonal();
   return result;
 }
 

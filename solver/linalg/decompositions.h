@@ -65,6 +65,10 @@ class Svd {
 // The eigendecomposition of factor * factor', without negligible eigenvalues.
 Factors EigenOfSquare(Context& context, MatrixIn factor);
 
+// The same, with each row as accurate as its own size: for factors whose rows
+// are in very different units. Nothing but exact zeros is dropped.
+Factors EigenOfGradedSquare(Context& context, MatrixIn factor);
+
 // The singular value decomposition of left * right'.
 Factors SvdOfProduct(Context& context, MatrixIn left, MatrixIn right);
 

@@ -11,9 +11,6 @@
 namespace wpmm::solver {
 namespace {
 
-// BLAS does this many multiply-adds in the time of one sparse operation.
-constexpr double kBlasSpeedup = 4;
-
 int Stride(MatrixIn a) { return BlasInt(std::max<Index>(a.outerStride(), 1)); }
 
 CBLAS_TRANSPOSE Flag(bool transposed) {
@@ -27,6 +24,18 @@ void Gemm(MatrixIn a, MatrixIn b, Transpose transpose, MatrixOut out,
               BlasInt(out.rows()), BlasInt(out.cols()),
               BlasInt(left ? a.rows() : a.cols()), scale, a.data(), Stride(a),
               b.data(), Stride(b), keep, out.data(), Stride(out));
+}
+
+// Two tiles of this side fit the first-level cache.
+constexpr Index kMatrixTile = 32;
+
+void MirrorLower(Matrix& a) {
+  for (Index first = 0; first < a.rows(); first += kMatrixTile) {
+    const Index end = std::min(first + kMatrixTile, a.rows());
+    for (Index j = 0; j < end; ++j) {
+      for (Index i = std::max(first, j + 1); i < end; ++i) a(j, i) = a(i, j);
+    }
+  }
 }
 
 // The sum of what add(begin, length, sum) adds over pieces of [0, count).
@@ -141,8 +150,39 @@ Matrix Gram(Context& context, MatrixIn a, Transpose transpose) {
                                 a.data() + at * (left ? a.outerStride() : 1),
                                 Stride(a), 1, sum.data(), BlasInt(n));
                   });
-  gram.triangularView<Eigen::StrictlyUpper>() = gram.transpose();
+  MirrorLower(gram);
   return gram;
+}
+
+Matrix SymmetricProduct(Context& context, MatrixIn a, MatrixIn b,
+                        Transpose transpose) {
+  // Thinner strips would lose more in BLAS than they save.
+  constexpr Index kLeastStrip = 48;
+  const bool left = transpose == Transpose::kLeft;
+  const Index n = left ? a.cols() : a.rows();
+  const Index strips = std::clamp<Index>(n / kLeastStrip, 1, 6);
+  Matrix out(n, n);
+  for (Index k = 0; k < strips; ++k) {
+    const Index at = n * k / strips;
+    const Index end = n * (k + 1) / strips;
+    Multiply(context,
+             left ? a.block(0, at, a.rows(), end - at)
+                  : a.block(at, 0, end - at, a.cols()),
+             transpose == Transpose::kRight ? b.block(0, 0, end, b.cols())
+                                            : b.block(0, 0, b.rows(), end),
+             transpose, out.block(at, 0, end - at, end));
+  }
+  MirrorLower(out);
+  return out;
+}
+
+void TimesTriangle(Context& context, MatrixOut a, const Matrix& triangle) {
+  const double cost = Real(a.size()) * Real(a.cols()) / (2 * kBlasSpeedup);
+  context.ParallelFor(a.rows(), cost, [&](Index at, Index end, int) {
+    cblas_dtrmm(CblasRowMajor, CblasRight, CblasUpper, CblasTrans, CblasNonUnit,
+                BlasInt(end - at), BlasInt(a.cols()), 1, triangle.data(),
+                Stride(triangle), &a(at, 0), Stride(a));
+  });
 }
 
 Matrix ScaleColumns(Context& context, MatrixIn a, VectorIn weights) {
@@ -167,13 +207,12 @@ Matrix SideBySide(Context& context, MatrixIn a, MatrixIn b) {
 }
 
 Matrix SymmetricPart(MatrixIn a) {
-  constexpr Index kTile = 32;  // Two tiles fit the first-level cache.
   const Index n = a.rows();
   Matrix out(n, n);
-  for (Index i = 0; i < n; i += kTile) {
-    for (Index j = 0; j < n; j += kTile) {
-      const Index rows = std::min(kTile, n - i);
-      const Index columns = std::min(kTile, n - j);
+  for (Index i = 0; i < n; i += kMatrixTile) {
+    for (Index j = 0; j < n; j += kMatrixTile) {
+      const Index rows = std::min(kMatrixTile, n - i);
+      const Index columns = std::min(kMatrixTile, n - j);
       out.block(i, j, rows, columns) =
           0.5 * (a.block(i, j, rows, columns) +
                  a.block(j, i, columns, rows).transpose());
@@ -201,48 +240,6 @@ Matrix ExtendBasis(Context& context, MatrixIn basis, Matrix columns) {
     if (smallest * std::min(1.0, std::sqrt(remains)) > kOnePass) break;
   }
   return columns;
-}
-
-bool HasCholesky(Context& context, Matrix a, double shift) {
-  // Panel by panel, so that it can be interrupted and shared among threads.
-  constexpr Index kPanel = 128;
-  a.diagonal().array() -= shift;
-  const int n = BlasInt(a.rows());
-  for (Index at = 0; at < n; at += kPanel) {
-    const int width = BlasInt(std::min(kPanel, n - at));
-    const Index rest = n - at - width;
-    int info = 0;
-    LAPACK_dpotrf("L", &width, &a(at, at), &n, &info);
-    if (info != 0) return false;
-    if (rest == 0) break;
-    context.Poll();
-    auto panel = a.block(at, at + width, width, rest);
-    const double cost = Real(panel.size()) / (2 * kBlasSpeedup);
-    context.ParallelFor(rest, cost * width, [&](Index begin, Index end, int) {
-      cblas_dtrsm(CblasRowMajor, CblasLeft, CblasUpper, CblasTrans,
-                  CblasNonUnit, width, BlasInt(end - begin), 1, &a(at, at), n,
-                  &panel(0, begin), n);
-    });
-    // The upper triangle of the rest, in bands of equal area.
-    auto corner = a.bottomRightCorner(rest, rest);
-    const auto edge = [&](Index k) {
-      return std::lround(std::sqrt(Real(k) * Real(rest)));
-    };
-    context.ParallelFor(
-        rest, cost * Real(rest), [&](Index begin, Index end, int) {
-          const Index first = edge(begin);
-          const Index count = edge(end) - first;
-          if (count == 0) return;
-          const auto band = panel.middleCols(first, count);
-          if (first > 0) {
-            Gemm(panel.leftCols(first), band, Transpose::kLeft,
-                 corner.block(0, first, first, count), -1, 1);
-          }
-          cblas_dsyrk(CblasRowMajor, CblasUpper, CblasTrans, BlasInt(count),
-                      width, -1, band.data(), n, 1, &corner(first, first), n);
-        });
-  }
-  return a.diagonal().allFinite();
 }
 
 }  // namespace wpmm::solver

@@ -25,6 +25,13 @@ void MultiplyVector(Context& context, MatrixIn a, VectorIn x,
 // a' a for Transpose::kLeft, a a' for Transpose::kRight.
 Matrix Gram(Context& context, MatrixIn a, Transpose transpose);
 
+// A product that is known to be symmetric, for little over half the work.
+Matrix SymmetricProduct(Context& context, MatrixIn a, MatrixIn b,
+                        Transpose transpose);
+
+// a = a * r', for the upper triangle r of `triangle`.
+void TimesTriangle(Context& context, MatrixOut a, const Matrix& triangle);
+
 // a * diag(weights).
 Matrix ScaleColumns(Context& context, MatrixIn a, VectorIn weights);
 
@@ -37,9 +44,6 @@ Matrix SymmetricPart(MatrixIn a);
 // An orthonormal basis of what `columns` add to the span of the orthonormal
 // `basis`. Directions that are lost in rounding are dropped.
 Matrix ExtendBasis(Context& context, MatrixIn basis, Matrix columns);
-
-// Whether a Cholesky factorisation of the symmetric a - shift * I succeeds.
-bool HasCholesky(Context& context, Matrix a, double shift);
 
 }  // namespace wpmm::solver
 

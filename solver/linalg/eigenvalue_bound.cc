@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <utility>
 #include <vector>
 
 #include "solver/linalg/decompositions.h"
 #include "solver/linalg/dense.h"
 #include "solver/linalg/kernels.h"
+#include "solver/linalg/signed_cholesky.h"
 
 namespace wpmm::solver {
 namespace {
@@ -148,17 +150,84 @@ Lanczos::Verdict Advance(Lanczos& lanczos, double goal, double limit) {
   return verdict;
 }
 
-EigenvalueBound ByDecomposition(Context& context, const SymmetricOperator& s) {
+EigenvalueBound ByDecomposition(Context& context, const SymmetricOperator& s,
+                                double goal) {
   const SymmetricEigen eigen(context, s.ToDense(context), Wanted::kValues);
   const double smallest = eigen.values().minCoeff();
-  const double norm = eigen.values().cwiseAbs().maxCoeff();
-  return {smallest - Real(s.size() - 1) * kEpsilon * norm, smallest};
+  const double margin =
+      Real(s.size() - 1) * kEpsilon * eigen.values().cwiseAbs().maxCoeff();
+  // Cholesky's rounding is relative to each diagonal cell, not to the largest.
+  if (margin > 0 && std::abs(smallest - goal) <= margin &&
+      s.IsAbove(context, goal)) {
+    return {goal, std::max(smallest, goal)};
+  }
+  return {smallest - margin, smallest};
+}
+
+// By bisection on Sturm's sequence, to `accuracy` of 1 or of the value.
+double SmallestOfTridiagonal(const std::vector<double>& diagonal,
+                             const std::vector<double>& squares,
+                             double accuracy) {
+  const auto is_below_all = [&](double point) {
+    double pivot = 1;
+    for (size_t j = 0; j < diagonal.size() && pivot > 0; ++j) {
+      pivot = diagonal[j] - point - (j > 0 ? squares[j - 1] / pivot : 0);
+    }
+    return pivot > 0;
+  };
+  double high = std::ranges::min(diagonal);
+  double low = high - 2 * std::sqrt(std::ranges::max(squares));
+  while (high - low > accuracy * std::max(1.0, std::abs(high))) {
+    const double middle = (low + high) / 2;
+    (is_below_all(middle) ? low : high) = middle;
+  }
+  return low;
 }
 
 }  // namespace
 
+double EstimateSmallestEigenvalue(Context& context, const Matrix& a) {
+  constexpr Index kMostEstimateSteps = 40;
+  constexpr double kAccuracy = 1e-3;
+  const Index n = a.rows();
+  Vector current = Flat(context.Uniform(n, 1)).normalized();
+  Vector previous = Vector::Zero(n);
+  std::vector<double> diagonal, squares;
+  double estimate = kInfinity;
+  for (Index step = 1;; ++step) {
+    MultiplyVector(context, a, current, Transpose::kNone, previous, 1,
+                   squares.empty() ? 0 : -std::sqrt(squares.back()));
+    diagonal.push_back(previous.dot(current));
+    previous -= diagonal.back() * current;
+    squares.push_back(previous.squaredNorm());
+    if (!std::isfinite(squares.back())) throw Breakdown{};
+    const bool last = step == std::min(n, kMostEstimateSteps) ||
+                      squares.back() <= 1e-20 * diagonal[0] * diagonal[0];
+    if (last || (step >= 6 && step % 3 == 0)) {
+      const double before = std::exchange(
+          estimate, SmallestOfTridiagonal(diagonal, squares, kAccuracy / 10));
+      if (last || before - estimate < kAccuracy * std::max(1.0, -estimate)) {
+        return estimate;
+      }
+    }
+    previous /= std::sqrt(squares.back());
+    current.swap(previous);
+  }
+}
+
 bool SymmetricOperator::IsAbove(Context& context, double shift) const {
-  return HasCholesky(context, ToDense(context), shift);
+  Matrix shifted = ToDense(context);
+  shifted.diagonal() = LoweredDiagonal(shifted.diagonal(), shift);
+  return FactorDefinite(context, shifted);
+}
+
+Vector LoweredDiagonal(const Vector& diagonal, double shift) {
+  // The backward error of Cholesky is far below this in practice.
+  const double share = (Real(diagonal.size()) + 4) * kEpsilon;
+  // A row that is all zero is no obstacle.
+  return (diagonal.array() == shift)
+      .select(1e-150,
+              diagonal.array() - shift - share * diagonal.array().abs());
 }
 
 double DenseCholeskyCost(Index n) {
@@ -168,26 +237,28 @@ double DenseCholeskyCost(Index n) {
 EigenvalueBound BoundSmallestEigenvalue(Context& context,
                                         const SymmetricOperator& s,
                                         double goal) {
-  if (s.size() <= kDecomposeUpTo) return ByDecomposition(context, s);
+  if (s.size() <= kDecomposeUpTo) return ByDecomposition(context, s, goal);
   Lanczos lanczos(context, s);
   if (Advance(lanczos, goal, kScoutingSteps) == Lanczos::Verdict::kOpen &&
       !lanczos.exhausted()) {
     // The goal usually lies just left of zero or of the present estimate.
     const double estimate = lanczos.Bound().estimate;
-    const double distance = goal < 0 && estimate > 0 ? -goal : estimate - goal;
-    const double steps = std::min(lanczos.StepsToProve(distance), 1e9);
+    const double distance = goal <= 0 && estimate > 0 ? -goal : estimate - goal;
+    const double steps =
+        std::min(lanczos.StepsToProve(std::abs(distance)), 1e9);
     const double step_cost = s.ApplyCost() + 2 * Real(s.size());
     const double factor_steps = s.FactorCost(steps * step_cost) / step_cost;
     // Spending a third of a factorisation on Lanczos first often refutes the
     // goal, and gives an estimate where a failed factorisation gives none.
-    const bool factor = factor_steps < steps;
-    const double limit = factor ? factor_steps / 3 : kMostSteps;
-    if (Advance(lanczos, goal, limit) == Lanczos::Verdict::kOpen && factor) {
+    const double limit = factor_steps < steps
+                             ? factor_steps / 3
+                             : std::max(factor_steps, 2 * steps);
+    if (Advance(lanczos, goal, std::min<double>(limit, kMostSteps)) ==
+            Lanczos::Verdict::kOpen &&
+        factor_steps < kInfinity) {
       const EigenvalueBound seen = lanczos.Bound();
-      // The backward error of Cholesky is far below this in practice.
-      const double margin = lanczos.Rounding() * std::sqrt(Real(s.size()));
-      if (s.IsAbove(context, goal + margin)) return {goal, seen.estimate};
-      return {seen.lower, std::min(seen.estimate, goal + margin)};
+      if (s.IsAbove(context, goal)) return {goal, seen.estimate};
+      return {seen.lower, std::min(seen.estimate, goal)};
     }
   }
   // A refuted goal still deserves a fair estimate of how far off it is.

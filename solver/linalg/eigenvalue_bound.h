@@ -30,9 +30,13 @@ class SymmetricOperator {
   // The cost of IsAbove, or infinity if it is out of reach. Finding out may
   // take a fraction of `rival`, the cost of doing without.
   virtual double FactorCost(double rival) const = 0;
-  // Whether S - shift * I has a Cholesky factorisation.
+  // Whether S has a Cholesky factorisation, with the diagonal that
+  // LoweredDiagonal gives.
   virtual bool IsAbove(Context& context, double shift) const;
 };
+
+// A diagonal less `shift`, and less the rounding of a factorisation.
+Vector LoweredDiagonal(const Vector& diagonal, double shift);
 
 // What IsAbove costs on a dense matrix.
 double DenseCholeskyCost(Index n);
@@ -46,6 +50,10 @@ struct EigenvalueBound {
 EigenvalueBound BoundSmallestEigenvalue(Context& context,
                                         const SymmetricOperator& s,
                                         double goal);
+
+// The smallest eigenvalue of a dense matrix, to about a hundredth of 1 or of
+// itself. It may be too high.
+double EstimateSmallestEigenvalue(Context& context, const Matrix& a);
 
 }  // namespace wpmm::solver
 

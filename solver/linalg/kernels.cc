@@ -214,6 +214,35 @@ void SampleProductKernel(Rows rows, Block<const double> left,
             0.0);
 }
 
+void SampleSymmetricBatchKernel(const int32_t* rows, const int32_t* columns,
+                                int64_t count, const double* factors,
+                                int64_t rank, double* out) {
+  constexpr int64_t kHalf = kBatchWidth / 2;
+  const Tag<double, kHalf> d;
+  const int64_t stride = 2 * kBatchWidth * rank;
+  for (int64_t cell = 0; cell < count; ++cell, out += kBatchWidth) {
+    for (int64_t lane = 0; lane < kHalf; lane += kLanes<Tag<double, kHalf>>) {
+      const double* a = factors + rows[cell] * stride + lane;
+      const double* b = factors + columns[cell] * stride + lane;
+      auto s0 = hn::Zero(d);
+      auto s1 = s0;
+      auto s2 = s0;
+      auto s3 = s0;
+      for (int64_t k = 0; k < stride; k += 2 * kBatchWidth) {
+        const int64_t v = k + kBatchWidth;
+        s0 = hn::MulAdd(hn::LoadU(d, a + k), hn::LoadU(d, b + v), s0);
+        s1 = hn::MulAdd(hn::LoadU(d, a + v), hn::LoadU(d, b + k), s1);
+        s2 = hn::MulAdd(hn::LoadU(d, a + k + kHalf),
+                        hn::LoadU(d, b + v + kHalf), s2);
+        s3 = hn::MulAdd(hn::LoadU(d, a + v + kHalf),
+                        hn::LoadU(d, b + k + kHalf), s3);
+      }
+      hn::StoreU(hn::Add(s0, s1), d, out + lane);
+      hn::StoreU(hn::Add(s2, s3), d, out + lane + kHalf);
+    }
+  }
+}
+
 // squares[i] = 1 / sqrt(squares[i]), or 0 where that is not finite.
 template <typename T>
 HWY_INLINE void InverseRoots(std::array<T, kBatch>& squares) {
@@ -311,6 +340,7 @@ HWY_EXPORT(AddDifferenceKernel);
 HWY_EXPORT(SparseTimesVectorKernel);
 HWY_EXPORT(SparseTimesBlockKernel);
 HWY_EXPORT(SampleProductKernel);
+HWY_EXPORT(SampleSymmetricBatchKernel);
 HWY_EXPORT(RelaxFloatsKernel);
 HWY_EXPORT(RelaxDoublesKernel);
 
@@ -345,6 +375,13 @@ void SparseTimesBlock(Rows rows, const double* values, Block<const double> in,
 void SampleProduct(Rows rows, Block<const double> left,
                    Block<const double> right, double* values) {
   HWY_DYNAMIC_DISPATCH(SampleProductKernel)(rows, left, right, values);
+}
+
+void SampleSymmetricBatch(const int32_t* rows, const int32_t* columns,
+                          int64_t count, const double* factors, int64_t rank,
+                          double* out) {
+  HWY_DYNAMIC_DISPATCH(SampleSymmetricBatchKernel)
+  (rows, columns, count, factors, rank, out);
 }
 
 double RelaxRows(Rows rows, const float* values, Block<float> v,

@@ -50,6 +50,16 @@ void SparseTimesBlock(Rows rows, const double* values, Block<const double> in,
 void SampleProduct(Rows rows, Block<const double> left,
                    Block<const double> right, double* values);
 
+// The number of matrices that SampleSymmetricBatch works on side by side.
+inline constexpr int64_t kBatchWidth = 8;
+
+// For each of `count` cells (i, j), and each b of the batch,
+// out[cell, b] = sum_k u[i, k, b] v[j, k, b] + v[i, k, b] u[j, k, b].
+// A row of `factors` holds, for each k below `rank`, a batch of u, then of v.
+void SampleSymmetricBatch(const int32_t* rows, const int32_t* columns,
+                          int64_t count, const double* factors, int64_t rank,
+                          double* out);
+
 // The width of a factor under RelaxRows is a multiple of this.
 inline constexpr int64_t kRelaxWidth = 8;
 

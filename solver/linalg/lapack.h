@@ -22,6 +22,9 @@ extern "C" void dlatrd_(const char* uplo, const int* n, const int* nb,
 
 namespace wpmm::solver {
 
+// BLAS does this many multiply-adds in the time of one sparse operation.
+inline constexpr double kBlasSpeedup = 4;
+
 inline int BlasInt(Index n) { return static_cast<int>(n); }
 
 }  // namespace wpmm::solver

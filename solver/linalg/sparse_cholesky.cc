@@ -1,100 +1,202 @@
 #include "solver/linalg/sparse_cholesky.h"
 
-#include <Eigen/OrderingMethods>
-#include <Eigen/SparseCholesky>
-#include <vector>
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "solver/linalg/lapack.h"
 
 namespace wpmm::solver {
+namespace {
 
-struct SparseCholesky::State {
-  using Compressed = Eigen::SparseMatrix<double>;
+// Below these many multiply-adds, or cells of a panel, loops beat BLAS calls.
+constexpr Index kSmallUpdate = 400;
+constexpr Index kSmallPanel = 300;
 
-  Eigen::PermutationMatrix<Eigen::Dynamic> order;  // From old to new.
-  Compressed upper;            // The reordered upper triangle.
-  std::vector<Index> sources;  // Its entries' positions in the pattern, or -1.
-  Eigen::SimplicialLLT<Compressed, Eigen::Upper, Eigen::NaturalOrdering<int>>
-      factor;
-  bool analysed = false;
-};
+}  // namespace
 
-SparseCholesky::SparseCholesky(const Pattern& pattern)
-    : state_(std::make_unique<State>()) {
-  // Entries carry their position, plus 1, through the reordering. The diagonal
-  // is always present.
-  const Index n = pattern.rows();
-  State::Compressed positions(n, n);
-  positions.reserve(pattern.size() / 2 + n);
-  for (Index i = 0; i < n; ++i) {
-    positions.startVec(i);
-    Index k = pattern.starts[i];
-    const Index end = pattern.starts[i + 1];
-    for (; k < end && pattern.indices[k] < i; ++k) {
-      positions.insertBack(pattern.indices[k], i) = Real(k + 1);
-    }
-    positions.insertBack(i, i) =
-        k < end && pattern.indices[k] == i ? Real(k + 1) : 0;
+SparseCholesky::SparseCholesky(Pattern pattern, std::vector<bool> negative)
+    : pattern_(std::move(pattern)),
+      negative_(std::move(negative)),
+      tree_(EliminationTree::Of(pattern_)) {
+  for (const int32_t count : tree_.counts) {
+    fill_ += count;
+    // Long columns lie in wide panels, where BLAS does the work.
+    cost_ += Real(count) * (20 + Real(count) / (2 * kBlasSpeedup)) + 50;
   }
-  positions.finalize();
-  Eigen::PermutationMatrix<Eigen::Dynamic> inverse;
-  Eigen::AMDOrdering<int>()(positions.selfadjointView<Eigen::Upper>(), inverse);
-  state_->order = inverse.inverse();
-  state_->upper.resize(n, n);
-  state_->upper.selfadjointView<Eigen::Upper>() =
-      positions.selfadjointView<Eigen::Upper>().twistedBy(state_->order);
-  for (const double position : state_->upper.coeffs()) {
-    state_->sources.push_back(static_cast<Index>(position) - 1);
-  }
-  CountFill();
 }
-
-SparseCholesky::~SparseCholesky() = default;
 
 double SparseCholesky::OrderingCost(const Pattern& pattern) {
   return 250 * Real(pattern.size() + pattern.rows());
 }
 
-// Walks the elimination tree, which allocates nothing for the fill itself.
-void SparseCholesky::CountFill() {
-  constexpr double kHopeless = 1e8;  // Entries; counting on would be slow too.
-  const State::Compressed& upper = state_->upper;
-  const Index n = upper.rows();
-  std::vector<Index> parent(n, -1);
-  std::vector<Index> visited(n, -1);
-  std::vector<Index> counts(n, 1);
-  for (Index k = 0; k < n && fill_ < kHopeless; ++k) {
-    visited[k] = k;
-    for (State::Compressed::InnerIterator entry(upper, k); entry; ++entry) {
-      for (Index i = entry.row(); visited[i] != k; i = parent[i]) {
-        if (parent[i] < 0) parent[i] = k;
-        visited[i] = k;
-        ++counts[i];
-        ++fill_;
-      }
-    }
+void SparseCholesky::Allocate() {
+  nodes_ = Supernodes::Of(pattern_, tree_, negative_);
+  const Pattern& rows = nodes_.rows;
+  offsets_ = {0};
+  for (Index node = 0; node < nodes_.count(); ++node) {
+    offsets_.push_back(offsets_.back() +
+                       (rows.starts[node + 1] - rows.starts[node]) *
+                           (nodes_.firsts[node + 1] - nodes_.firsts[node]));
   }
-  for (const Index count : counts) cost_ += Real(count) * Real(count + 20);
-  if (fill_ >= kHopeless) cost_ = kInfinity;
+  targets_.assign(pattern_.size(), -1);
+  pattern_.ForEach([&](Index i, Index j, Index k) {
+    if (j > i) return;
+    const auto [column, row] = std::minmax(nodes_.places[i], nodes_.places[j]);
+    const Index node = nodes_.owners[column];
+    targets_[k] = offsets_[node] + rows.Find(node, row) - rows.starts[node] +
+                  (column - nodes_.firsts[node]) *
+                      (rows.starts[node + 1] - rows.starts[node]);
+  });
+  factor_.resize(offsets_.back());
+  local_rows_.resize(pattern_.rows());
+  pattern_ = {};
+  tree_ = {};
 }
 
-bool SparseCholesky::Factor(VectorIn values, double shift) {
-  State& state = *state_;
-  for (Index k = 0; k < state.upper.nonZeros(); ++k) {
-    const Index source = state.sources[k];
-    state.upper.valuePtr()[k] = source < 0 ? 0 : values[source];
+Panel SparseCholesky::PanelOf(Index node) const {
+  const Index rows = nodes_.rows.starts[node + 1] - nodes_.rows.starts[node];
+  return {factor_.data() + offsets_[node], rows,
+          nodes_.firsts[node + 1] - nodes_.firsts[node], rows,
+          nodes_.positives[node]};
+}
+
+void SparseCholesky::Update(Context& context, Index source, Index begin,
+                            Index end, Index node) {
+  const Panel whole = PanelOf(source);
+  const Panel l = whole.Part(begin, 0, whole.width);
+  const Panel target = PanelOf(node);
+  const int32_t* rows =
+      &nodes_.rows.indices[nodes_.rows.starts[source] + begin];
+  const Index width = end - begin;
+  const auto column_of = [&](Index j) {
+    return &target(0, rows[j] - nodes_.firsts[node]);
+  };
+  if (l.width == 1 || l.rows * width * l.width < kSmallUpdate) {
+    for (Index j = 0; j < width; ++j) {
+      double* column = column_of(j);
+      for (Index k = 0; k < l.width; ++k) {
+        const double weight = l.sign(k) * l(j, k);
+        const double* from = &l(0, k);
+        for (Index i = j; i < l.rows; ++i) {
+          column[local_rows_[rows[i]]] -= weight * from[i];
+        }
+      }
+    }
+    return;
   }
-  if (!state.analysed) state.factor.analyzePattern(state.upper);
-  state.analysed = true;
-  state.factor.setShift(-shift);
-  state.factor.factorize(state.upper);
-  return state.factor.info() == Eigen::Success &&
-         state.factor.matrixL().nestedExpression().coeffs().allFinite();
+  if (product_.size() < l.rows * width) product_.resize(l.rows * width);
+  const Panel product = {product_.data(), l.rows, width, l.rows, width};
+  SubtractSquare(context, l, 0, product);
+  for (Index j = 0; j < width; ++j) {
+    double* column = column_of(j);
+    for (Index i = j; i < l.rows; ++i) {
+      column[local_rows_[rows[i]]] += product(i, j);
+    }
+  }
+}
+
+// Left-looking: each finished panel waits in the list of the next supernode
+// that it has rows in.
+bool SparseCholesky::Factor(Context& context, VectorIn values, double shift,
+                            Pivots pivots) {
+  if (offsets_.empty()) Allocate();
+  factor_.setZero();
+  for (size_t k = 0; k < targets_.size(); ++k) {
+    if (targets_[k] >= 0) factor_[targets_[k]] = values[static_cast<Index>(k)];
+  }
+  const Pattern& structure = nodes_.rows;
+  std::vector<int32_t> waiting(nodes_.count(), -1), next(nodes_.count());
+  std::vector<int32_t> done(nodes_.count());  // Rows of each that were used.
+  const auto queue = [&](int32_t node, Index used) {
+    done[node] = static_cast<int32_t>(used);
+    const Index at = structure.starts[node] + used;
+    if (at == structure.starts[node + 1]) return;
+    next[node] =
+        std::exchange(waiting[nodes_.owners[structure.indices[at]]], node);
+  };
+  Vector sizes = Vector::Zero(std::ssize(local_rows_));
+  std::vector<double> local_sizes;
+  for (int32_t node = 0; node < nodes_.count(); ++node) {
+    if (node % 1024 == 0) context.Poll();
+    const Panel panel = PanelOf(node);
+    const int32_t* rows = &structure.indices[structure.starts[node]];
+    local_sizes.assign(panel.rows, 0);
+    for (int32_t i = 0; i < panel.rows; ++i) local_rows_[rows[i]] = i;
+    for (Index j = 0; j < panel.width; ++j) {
+      panel(j, j) -= shift;
+      local_sizes[j] = sizes[rows[j]] + std::abs(panel(j, j));
+    }
+    while (waiting[node] >= 0) {
+      const int32_t source = waiting[node];
+      waiting[node] = next[source];
+      const int32_t* its = &structure.indices[structure.starts[source]];
+      const Index height =
+          structure.starts[source + 1] - structure.starts[source];
+      Index end = done[source];
+      while (end < height && its[end] < nodes_.firsts[node + 1]) ++end;
+      Update(context, source, done[source], end, node);
+      queue(source, end);
+    }
+    if (!FactorPanel(context, panel, local_sizes.data(), pivots)) return false;
+    for (Index i = panel.width; i < panel.rows; ++i) {
+      sizes[rows[i]] += local_sizes[i];
+    }
+    queue(node, panel.width);
+  }
+  return true;
 }
 
 void SparseCholesky::Solve(VectorOut b) const {
-  Vector x = state_->order * b;
-  state_->factor.matrixL().solveInPlace(x);
-  state_->factor.matrixU().solveInPlace(x);
-  b = state_->order.transpose() * x;
+  Vector x(b.size());
+  for (Index i = 0; i < b.size(); ++i) x[nodes_.places[i]] = b[i];
+  std::vector<double> below;
+  const auto by_blas = [&](const Panel& l, CBLAS_TRANSPOSE transpose,
+                           const double* from, double* to) {
+    cblas_dgemv(CblasColMajor, transpose, BlasInt(l.rows - l.width),
+                BlasInt(l.width), -1, &l(l.width, 0), BlasInt(l.stride), from,
+                1, 1, to, 1);
+  };
+  const auto triangle = [](const Panel& l, CBLAS_TRANSPOSE transpose,
+                           double* own) {
+    cblas_dtrsv(CblasColMajor, CblasLower, transpose, CblasNonUnit,
+                BlasInt(l.width), l.cells, BlasInt(l.stride), own, 1);
+  };
+  for (Index node = 0; node < nodes_.count(); ++node) {
+    const Panel l = PanelOf(node);
+    const int32_t* rows = &nodes_.rows.indices[nodes_.rows.starts[node]];
+    double* own = &x[rows[0]];
+    if (l.width < 4 || l.rows * l.width < kSmallPanel) {
+      for (Index j = 0; j < l.width; ++j) {
+        const double value = own[j] /= l(j, j);
+        for (Index i = j + 1; i < l.rows; ++i) x[rows[i]] -= l(i, j) * value;
+      }
+    } else {
+      triangle(l, CblasNoTrans, own);
+      below.assign(l.rows - l.width, 0);
+      if (!below.empty()) by_blas(l, CblasNoTrans, own, below.data());
+      for (Index i = l.width; i < l.rows; ++i) x[rows[i]] += below[i - l.width];
+    }
+    for (Index j = l.positives; j < l.width; ++j) own[j] = -own[j];
+  }
+  for (Index node = nodes_.count() - 1; node >= 0; --node) {
+    const Panel l = PanelOf(node);
+    const int32_t* rows = &nodes_.rows.indices[nodes_.rows.starts[node]];
+    double* own = &x[rows[0]];
+    if (l.width < 4 || l.rows * l.width < kSmallPanel) {
+      for (Index j = l.width - 1; j >= 0; --j) {
+        double value = own[j];
+        for (Index i = j + 1; i < l.rows; ++i) value -= l(i, j) * x[rows[i]];
+        own[j] = value / l(j, j);
+      }
+    } else {
+      below.resize(l.rows - l.width);
+      for (Index i = l.width; i < l.rows; ++i) below[i - l.width] = x[rows[i]];
+      if (!below.empty()) by_blas(l, CblasTrans, below.data(), own);
+      triangle(l, CblasTrans, own);
+    }
+  }
+  for (Index i = 0; i < b.size(); ++i) b[i] = x[nodes_.places[i]];
 }
 
 }  // namespace wpmm::solver

@@ -1,10 +1,13 @@
-// Sparse Cholesky factorisation whose cost is known before it is paid.
+// A supernodal factorisation L S L' of a sparse definite or quasi-definite
+// matrix, whose cost is known before it is paid.
 
 #ifndef WPMM_SOLVER_LINALG_SPARSE_CHOLESKY_H_
 #define WPMM_SOLVER_LINALG_SPARSE_CHOLESKY_H_
 
-#include <memory>
+#include <vector>
 
+#include "solver/linalg/elimination.h"
+#include "solver/linalg/signed_cholesky.h"
 #include "solver/linalg/sparse.h"
 #include "solver/linalg/types.h"
 
@@ -12,9 +15,9 @@ namespace wpmm::solver {
 
 class SparseCholesky {
  public:
-  // Orders a symmetric pattern, given with both triangles, to reduce fill.
-  explicit SparseCholesky(const Pattern& pattern);
-  ~SparseCholesky();
+  // Orders a symmetric pattern, of which the lower triangle is read. Rows that
+  // are marked `negative` have negative pivots.
+  explicit SparseCholesky(Pattern pattern, std::vector<bool> negative = {});
 
   // What the constructor costs, in the units of Context::ParallelFor.
   static double OrderingCost(const Pattern& pattern);
@@ -23,18 +26,32 @@ class SparseCholesky {
   double cost() const { return cost_; }
   double fill() const { return fill_; }
 
-  // Whether the matrix of `values`, less shift * I, is positive definite.
-  bool Factor(VectorIn values, double shift);
+  // Factors the matrix of `values`, less shift * I. Under Pivots::kFail, says
+  // whether that is definite.
+  bool Factor(Context& context, VectorIn values, double shift,
+              Pivots pivots = Pivots::kFail);
   // Replaces b by the solution, after a Factor that succeeded.
   void Solve(VectorOut b) const;
 
  private:
-  struct State;
-  void CountFill();
+  void Allocate();
+  Panel PanelOf(Index node) const;
+  // Subtracts from `node` what the rows [begin, end) of `source` give it.
+  void Update(Context& context, Index source, Index begin, Index end,
+              Index node);
 
-  std::unique_ptr<State> state_;
+  Pattern pattern_;  // Until Allocate.
+  std::vector<bool> negative_;
+  EliminationTree tree_;
   double cost_ = 0;
   double fill_ = 0;
+
+  Supernodes nodes_;
+  std::vector<int64_t> offsets_;  // Of each panel in `factor_`.
+  std::vector<int64_t> targets_;  // Of each of the pattern's entries, or -1.
+  mutable Vector factor_;
+  std::vector<int32_t> local_rows_;  // Within the panel being formed.
+  Vector product_;
 };
 
 }  // namespace wpmm::solver

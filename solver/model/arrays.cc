@@ -77,6 +77,16 @@ absl::Status CheckPoint(const Arrays& arrays, const std::string& suffix,
   return status;
 }
 
+absl::Status CheckMultipliers(const Arrays& arrays, Index count) {
+  const auto dual = arrays.find("dual");
+  if (dual == arrays.end() || dual->second.values.size() == count) {
+    return absl::OkStatus();
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat("warm_start[dual] has ", dual->second.values.size(),
+                   " values, but this problem needs ", count));
+}
+
 Vector ReadCells(Context& context, const Arrays& arrays,
                  const std::string& suffix) {
   if (const auto x = arrays.find("x" + suffix); x != arrays.end()) {

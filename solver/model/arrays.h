@@ -36,6 +36,10 @@ struct Array {
 
 using Arrays = std::map<std::string, Array>;
 
+// The array that holds the interior point of a solve that was stopped among
+// Newton steps. It serves the same problem alone.
+inline constexpr char kNewtonState[] = "newton";
+
 // Stores the first s.size() columns under `u`, `s`, `v` plus the suffix.
 void StoreFactors(const Factors& factors, const std::string& suffix,
                   Arrays& arrays);
@@ -43,6 +47,9 @@ void StoreFactors(const Factors& factors, const std::string& suffix,
 // Whether `arrays` hold a point of this shape, in either form.
 absl::Status CheckPoint(const Arrays& arrays, const std::string& suffix,
                         const Shape& shape);
+
+// Whether `dual`, if there is one, has this many values.
+absl::Status CheckMultipliers(const Arrays& arrays, Index count);
 
 // A checked point with every cell written out.
 Vector ReadCells(Context& context, const Arrays& arrays,

@@ -69,6 +69,22 @@ class Block {
     return false;
   }
 
+  // As Oracle::Excuse; whether it has any cells of a box to move; and whether w
+  // points to an infinite side of one.
+  virtual double Excuse(VectorIn /*view*/, VectorIn /*allowance*/,
+                        bool /*cones*/, VectorOut /*w*/) const {
+    return 0;
+  }
+  virtual bool HasOpenCells() const { return false; }
+  virtual bool ViolatesOpenCell(VectorIn /*w*/) const { return false; }
+  // As Oracle::Recede, after what is below `noise` has become zero.
+  virtual void Recede(Context& /*context*/, double /*noise*/,
+                      VectorOut /*view*/) {}
+  // The size of each cell of the view, against which a miss is measured.
+  virtual void CellSizes(VectorIn view, VectorOut sizes) const {
+    sizes = view.cwiseAbs();
+  }
+
   // The oracle of a dense block, whose view is x itself.
   virtual Oracle* oracle() { return nullptr; }
   // The Euclidean length of x, over all cells.

@@ -51,6 +51,14 @@ Layout Layout::Symmetric(Index n, std::vector<int64_t> cells) {
   return layout;
 }
 
+Layout Layout::Triangle(Index n) {
+  std::vector<int64_t> cells;
+  for (Index i = 0; i < n; ++i) {
+    for (Index j = i + 1; j < n; ++j) cells.push_back(i * n + j);
+  }
+  return Symmetric(n, std::move(cells));
+}
+
 Layout::Place Layout::Locate(int64_t cell) const {
   if (complete_) return {cell, 1};
   const Index row = cell / columns_;

@@ -4,6 +4,7 @@
 #define WPMM_SOLVER_MODEL_LAYOUT_H_
 
 #include <cstdint>
+#include <numbers>
 #include <vector>
 
 #include "solver/linalg/sparse.h"
@@ -21,6 +22,8 @@ class Layout {
   // `cells` may be in any order, and may repeat.
   static Layout Sparse(Index rows, Index columns, std::vector<int64_t> cells);
   static Layout Symmetric(Index n, std::vector<int64_t> cells);
+  // With every cell of the upper triangle.
+  static Layout Triangle(Index n);
 
   // x[cell] = factor * view[position].
   struct Place {
@@ -28,6 +31,22 @@ class Layout {
     double factor;
   };
   Place Locate(int64_t cell) const;
+
+  // The position of cell (i, i) of a square matrix that holds it.
+  Index DiagonalAt(Index i) const {
+    return complete_ ? i * (columns_ + 1) : pattern_.starts[i];
+  }
+  // Calls visit(row, column, position, weight), where the view holds the cell
+  // times `weight`.
+  template <typename Visit>
+  void ForEachCell(Visit visit) const {
+    for (Index i = 0; complete_ && i < rows_; ++i) {
+      for (Index j = 0; j < columns_; ++j) visit(i, j, i * columns_ + j, 1.0);
+    }
+    pattern_.ForEach([&](Index i, Index j, Index k) {
+      visit(i, j, k, symmetric_ && i != j ? std::numbers::sqrt2 : 1.0);
+    });
+  }
 
   // Adds the probe along a vector, which is not zero, and returns its position.
   Index AddProbe(VectorIn vector);
@@ -40,6 +59,7 @@ class Layout {
     return complete_ ? rows_ * columns_ : pattern_.size();
   }
   Index size() const { return cell_count() + std::ssize(probes_); }
+  const std::vector<Vector>& probes() const { return probes_; }
   // One in each column.
   Matrix Probes() const;
 

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
+#include <vector>
 
 #include "solver/linalg/dense.h"
 
@@ -25,6 +27,41 @@ double LinearMap::EstimateSquaredNorm(Context& context) const {
     Apply(context, x / std::sqrt(estimate), image);
   }
   return estimate;
+}
+
+void LinearMap::ApplySizes(Context& context, VectorIn x,
+                           VectorOut image) const {
+  Apply(context, x, image);
+  if (!IsPermutation()) image = image.cwiseAbs();
+}
+
+void LinearMap::AddAdjointSizes(Context& context, VectorIn w,
+                                VectorOut out) const {
+  Vector adjoint = Zeros(context, out.size());
+  AddAdjoint(context, w, adjoint);
+  out += adjoint.cwiseAbs();
+}
+
+Sparse LinearMap::ToSparse(Context& context) const {
+  const Index n = input_size();
+  std::vector<Triplet> entries;
+  Vector cells(n);
+  if (IsPermutation()) {
+    Vector numbers(n);
+    std::iota(numbers.begin(), numbers.end(), 0.0);
+    Apply(context, numbers, cells);
+    for (Index i = 0; i < n; ++i)
+      entries.push_back({i, std::lround(cells[i]), 1});
+  }
+  for (Index i = 0; !IsPermutation() && i < image_size(); ++i) {
+    context.Poll();
+    cells.setZero();
+    AddAdjoint(context, Vector::Unit(image_size(), i), cells);
+    for (Index j = 0; j < n; ++j) {
+      if (cells[j] != 0) entries.push_back({i, j, cells[j]});
+    }
+  }
+  return Sparse::FromTriplets(image_size(), n, entries);
 }
 
 IdentityMap::IdentityMap(Shape shape) : shape_(std::move(shape)) {}
@@ -103,14 +140,62 @@ void DenseMap::AddAdjoint(Context& context, VectorIn w, VectorOut out) const {
   MultiplyVector(context, matrix_, w, Transpose::kLeft, out, 1, 1);
 }
 
+void DenseMap::ApplySizes(Context& /*context*/, VectorIn x,
+                          VectorOut image) const {
+  for (Index i = 0; i < matrix_.rows(); ++i) {
+    image[i] = matrix_.row(i).cwiseAbs().dot(x);
+  }
+}
+
+void DenseMap::AddAdjointSizes(Context& /*context*/, VectorIn w,
+                               VectorOut out) const {
+  for (Index i = 0; i < matrix_.rows(); ++i) {
+    out += w[i] * matrix_.row(i).cwiseAbs().transpose();
+  }
+}
+
+Sparse DenseMap::ToSparse(Context& /*context*/) const {
+  Sparse sparse{.pattern = {.columns = matrix_.cols()},
+                .values = Vector((matrix_.array() != 0).count())};
+  Pattern& pattern = sparse.pattern;
+  for (Index i = 0; i < matrix_.rows(); ++i) {
+    for (int32_t j = 0; j < matrix_.cols(); ++j) {
+      if (matrix_(i, j) == 0) continue;
+      sparse.values[pattern.size()] = matrix_(i, j);
+      pattern.indices.push_back(j);
+    }
+    pattern.starts.push_back(pattern.size());
+  }
+  return sparse;
+}
+
 SparseMap::SparseMap(Sparse matrix) : matrix_(std::move(matrix)) {}
 
 void SparseMap::Apply(Context& context, VectorIn x, VectorOut image) const {
   SparseTimesVector(context, matrix_.pattern, matrix_.values, x, image);
 }
 
-void SparseMap::AddAdjoint(Context& /*context*/, VectorIn w,
-                           VectorOut out) const {
+void SparseMap::ApplySizes(Context& /*context*/, VectorIn x,
+                           VectorOut image) const {
+  const Pattern& pattern = matrix_.pattern;
+  for (Index row = 0; row < pattern.rows(); ++row) {
+    double sum = 0;
+    for (Index k = pattern.starts[row]; k < pattern.starts[row + 1]; ++k) {
+      sum += std::abs(matrix_.values[k]) * x[pattern.indices[k]];
+    }
+    image[row] = sum;
+  }
+}
+
+void SparseMap::AddAdjointSizes(Context& /*context*/, VectorIn w,
+                                VectorOut out) const {
+  matrix_.pattern.ForEach([&](Index row, Index column, Index k) {
+    out[column] += std::abs(matrix_.values[k]) * w[row];
+  });
+}
+
+void SparseMap::AddAdjoint(Context& context, VectorIn w, VectorOut out) const {
+  context.CountWork(2 * Real(matrix_.pattern.size()));
   matrix_.pattern.ForEach([&](Index row, Index column, Index k) {
     out[column] += matrix_.values[k] * w[row];
   });

@@ -25,6 +25,13 @@ class LinearMap {
                           VectorOut out) const = 0;
   // Whether A only reorders the cells, so that A'A = AA' = I.
   virtual bool IsPermutation() const { return false; }
+  // Apply and AddAdjoint for the sizes of A's entries, on nonnegative vectors.
+  // By default terms may cancel, which only makes tests against them stricter.
+  virtual void ApplySizes(Context& context, VectorIn x, VectorOut image) const;
+  virtual void AddAdjointSizes(Context& context, VectorIn w,
+                               VectorOut out) const;
+  // A itself. By default it is found row by row.
+  virtual Sparse ToSparse(Context& context) const;
 
   // |A|^2, from a power iteration: close, and from below.
   double EstimateSquaredNorm(Context& context) const;
@@ -70,6 +77,12 @@ class DenseMap final : public LinearMap {
   Shape image_shape() const override { return {matrix_.rows()}; }
   void Apply(Context& context, VectorIn x, VectorOut image) const override;
   void AddAdjoint(Context& context, VectorIn w, VectorOut out) const override;
+  void ApplySizes(Context& context, VectorIn x, VectorOut image) const override;
+  void AddAdjointSizes(Context& context, VectorIn w,
+                       VectorOut out) const override;
+  Sparse ToSparse(Context& context) const override;
+
+  const Matrix& matrix() const { return matrix_; }
 
  private:
   Matrix matrix_;
@@ -84,6 +97,10 @@ class SparseMap final : public LinearMap {
   Shape image_shape() const override { return {matrix_.pattern.rows()}; }
   void Apply(Context& context, VectorIn x, VectorOut image) const override;
   void AddAdjoint(Context& context, VectorIn w, VectorOut out) const override;
+  void ApplySizes(Context& context, VectorIn x, VectorOut image) const override;
+  void AddAdjointSizes(Context& context, VectorIn w,
+                       VectorOut out) const override;
+  Sparse ToSparse(Context& /*context*/) const override { return matrix_; }
 
   const Sparse& matrix() const { return matrix_; }
 

@@ -70,8 +70,9 @@ Metric::Metric(const Sparse& a, const std::vector<bool>& is_equality) {
   }
   const Sparse gram = Sparse::FromTriplets(rows, rows, entries);
   auto factor = std::make_unique<SparseCholesky>(gram.pattern);
+  Context context;
   if (factor->fill() > affordable || factor->cost() > kAffordableCost ||
-      !factor->Factor(gram.values,
+      !factor->Factor(context, gram.values,
                       crowded.empty() ? -kRidge : -kUpdatedRidge)) {
     return;
   }

@@ -11,7 +11,7 @@
 
 namespace wpmm::solver {
 
-enum class MethodKind { kAuto, kPaper, kCgal };
+enum class MethodKind { kAuto, kPaper, kCgal, kNewton };
 
 struct PaperOptions {
   double penalty = 1;                 // rho
@@ -43,7 +43,15 @@ struct Options {
   bool return_vertices = false;
   PaperOptions paper;
   CgalOptions cgal;
+  double absolute_tolerance = 0;
 };
+
+// Whether the method is one that runs as printed, on the problem as stated and
+// on dense iterates.
+inline bool IsLiteral(const Options& options) {
+  return options.method == MethodKind::kPaper ||
+         options.method == MethodKind::kCgal;
+}
 
 }  // namespace wpmm::solver
 

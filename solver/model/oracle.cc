@@ -20,6 +20,18 @@ bool Oracle::ProjectDual(Context& /*context*/, VectorOut /*w*/) {
   return kind() == Kind::kBoundedSet;
 }
 
+void Oracle::Recede(Context& context, VectorOut z) {
+  // Beyond any bound that the API takes, and still in range when squared.
+  constexpr double kBeyond = 1e100;
+  const double largest = z.lpNorm<Eigen::Infinity>();
+  if (kind() == Kind::kBoundedSet) z.setZero();
+  if (kind() != Kind::kUnboundedSet || largest == 0) return;
+  const double stretch = std::exp2(std::round(std::log2(kBeyond / largest)));
+  const Vector far = stretch * z;
+  Project(context, far, z);
+  z = (z.array().abs() < 1e-30 * kBeyond).select(0.0, z / stretch);
+}
+
 bool Oracle::Minimize(Context& /*context*/, VectorIn /*cost*/,
                       VectorOut /*out*/) {
   return false;

@@ -10,6 +10,7 @@
 #include "solver/linalg/context.h"
 #include "solver/linalg/types.h"
 #include "solver/model/arrays.h"
+#include "solver/model/conic_writer.h"
 #include "solver/model/options.h"
 
 namespace wpmm::solver {
@@ -26,6 +27,9 @@ struct Conjugate {
 
 // Rough Euclidean lengths, or 0 where R has none of its own.
 struct Lengths {
+  // Data with no length of their own are iterated at length 1.
+  double PointOrOne() const { return point > 0 ? point : 1; }
+
   double point = 0;
   double subgradient = 0;
 };
@@ -58,6 +62,20 @@ class Oracle {
 
   // Moves w into the domain of R*, and says whether it knew how.
   virtual bool ProjectDual(Context& context, VectorOut w);
+  // Moves w towards that domain, each cell by up to its `allowance`, and
+  // returns what that is worth at z. Only the cells of a box move, unless
+  // `cones` is set.
+  virtual double Excuse(VectorIn /*z*/, VectorIn /*allowance*/, bool /*cones*/,
+                        VectorOut /*w*/) const {
+    return 0;
+  }
+  // Replaces z by the nearest direction in which the domain of R has no end.
+  void Recede(Context& context, VectorOut z);
+  // For Newton steps: writes R as a cone program on the symbols from `first`
+  // on, which are the cells. False if it cannot.
+  virtual bool Describe(ConicWriter& /*writer*/, Index /*first*/) const {
+    return false;
+  }
   // Whether Prox is exact.
   virtual bool IsExact() const { return true; }
   // Whether Value and Project are cheap enough to call at every iteration.

@@ -1,8 +1,30 @@
 #include "solver/model/smooth.h"
 
+#include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace wpmm::solver {
+namespace {
+
+// The rounding in a residual, over the terms that it is the sum of.
+constexpr double kResidualRounding = 4 * kEpsilon;
+
+}  // namespace
+
+double Smooth::AddTangent(Context& context, VectorIn x,
+                          const Vector& /*residual*/, VectorOut slope) const {
+  AddGradient(context, x, slope);
+  return Value(context, x);
+}
+
+void Smooth::AddSlopeAllowance(Context& context, VectorIn x,
+                               const Vector& /*residual*/, double share,
+                               bool /*proof*/, VectorOut allowance) const {
+  Vector gradient = Zeros(context, x.size());
+  AddGradient(context, x, gradient);
+  allowance += share * gradient.cwiseAbs();
+}
 
 double Smooth::Curvature(Context& context, VectorIn from, VectorIn to) const {
   return Smoothness(context) * SquaredDistance(context, from, to);
@@ -41,6 +63,35 @@ double WeightedDistance::Curvature(Context& context, VectorIn from,
   });
 }
 
+// Each cell's own curvature makes its rounding harmless, in a proof too.
+void WeightedDistance::AddSlopeAllowance(Context& /*context*/, VectorIn x,
+                                         const Vector& /*residual*/,
+                                         double share, bool /*proof*/,
+                                         VectorOut allowance) const {
+  for (Index k = 0; k < x.size(); ++k) {
+    allowance[k] += weight(k) * (share * std::abs(x[k] - target_[k]) +
+                                 kResidualRounding * std::abs(x[k]));
+  }
+}
+
+bool WeightedDistance::IsFlatAlong(Context& /*context*/, VectorIn ray,
+                                   VectorIn sizes, double share) const {
+  for (Index k = 0; k < ray.size(); ++k) {
+    if (weight(k) > 0 && std::abs(ray[k]) > share * sizes[k]) return false;
+  }
+  return true;
+}
+
+bool WeightedDistance::Describe(Context& /*context*/,
+                                ConicWriter& writer) const {
+  writer.Open(ConicWriter::Kind::kSquares);
+  for (Index k = 0; k < target_.size(); ++k) {
+    const double root = std::sqrt(weight(k));
+    if (root > 0) writer.AddRow(-root * target_[k], {{k, root}});
+  }
+  return true;
+}
+
 LeastSquares::LeastSquares(std::unique_ptr<LinearMap> map, Vector target)
     : map_(std::move(map)), target_(std::move(target)) {}
 
@@ -57,6 +108,51 @@ double LeastSquares::Value(Context& context, VectorIn x) const {
 void LeastSquares::AddGradient(Context& context, VectorIn x,
                                VectorOut gradient) const {
   map_->AddAdjoint(context, Image(context, x) - target_, gradient);
+}
+
+// |r|^2 / 2 >= <u, r> - |u|^2 / 2.
+double LeastSquares::AddTangent(Context& context, VectorIn x,
+                                const Vector& residual, VectorOut slope) const {
+  const Vector own = Image(context, x) - target_;
+  const Vector& u = residual.size() > 0 ? residual : own;
+  map_->AddAdjoint(context, u, slope);
+  return (SquaredNorm(context, own) - SquaredDistance(context, own, u)) / 2;
+}
+
+void LeastSquares::AddSlopeAllowance(Context& context, VectorIn x,
+                                     const Vector& residual, double share,
+                                     bool proof, VectorOut allowance) const {
+  // Rounding excuses no more than this share, or it would excuse anything.
+  constexpr double kMostRounding = 1e-7;
+  const Vector sizes =
+      (residual.size() > 0 ? residual : Image(context, x) - target_).cwiseAbs();
+  if (!proof && residual.size() == 0) {
+    Vector terms(target_.size());
+    map_->ApplySizes(context, x.cwiseAbs(), terms);
+    share += std::min(Ratio(kResidualRounding * terms.norm(), sizes.norm()),
+                      kMostRounding);
+  }
+  map_->AddAdjointSizes(context, share * sizes, allowance);
+}
+
+bool LeastSquares::IsFlatAlong(Context& context, VectorIn ray, VectorIn sizes,
+                               double share) const {
+  Vector terms(target_.size());
+  map_->ApplySizes(context, sizes, terms);
+  return (Image(context, ray).array().abs() <= share * terms.array()).all();
+}
+
+bool LeastSquares::Describe(Context& context, ConicWriter& writer) const {
+  const Sparse matrix = map_->ToSparse(context);
+  const Pattern& pattern = matrix.pattern;
+  writer.Open(ConicWriter::Kind::kSquares);
+  for (Index i = 0; i < pattern.rows(); ++i) {
+    writer.AddRow(-target_[i]);
+    for (Index k = pattern.starts[i]; k < pattern.starts[i + 1]; ++k) {
+      writer.Extend(pattern.indices[k], matrix.values[k]);
+    }
+  }
+  return true;
 }
 
 double LeastSquares::Curvature(Context& context, VectorIn from,

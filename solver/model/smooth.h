@@ -8,6 +8,7 @@
 
 #include "solver/linalg/context.h"
 #include "solver/linalg/types.h"
+#include "solver/model/conic_writer.h"
 #include "solver/model/linear_map.h"
 
 namespace wpmm::solver {
@@ -31,6 +32,28 @@ class Smooth {
   virtual double Infimum() const { return -kInfinity; }
   // Whether f is half a sum of squares of affine functions.
   virtual bool IsSumOfSquares() const { return false; }
+
+  // An affine function that lies below f: adds its slope to `slope`, and
+  // returns its value at x. It is the tangent there, unless f is a sum of
+  // squares and `residual`, which may be empty, gives multipliers for them.
+  virtual double AddTangent(Context& context, VectorIn x,
+                            const Vector& residual, VectorOut slope) const;
+  // Adds to each cell what that slope may be off by: `share` of the sizes of
+  // its terms and, unless it is for a `proof`, the rounding that x puts into
+  // it.
+  virtual void AddSlopeAllowance(Context& context, VectorIn x,
+                                 const Vector& residual, double share,
+                                 bool proof, VectorOut allowance) const;
+  // Whether f is constant along `ray`, to that share of the terms of each of
+  // its affine functions, where the ray's cells have the given sizes.
+  virtual bool IsFlatAlong(Context& /*context*/, VectorIn /*ray*/,
+                           VectorIn /*sizes*/, double /*share*/) const {
+    return false;
+  }
+  // As Oracle::Describe, where the view is the first symbols.
+  virtual bool Describe(Context& /*context*/, ConicWriter& /*writer*/) const {
+    return false;
+  }
 };
 
 // 1/2 sum_i weights_i (x_i - target_i)^2.
@@ -49,8 +72,15 @@ class WeightedDistance final : public Smooth {
   double StrongConvexity() const override { return weights_.minCoeff(); }
   double Infimum() const override { return 0; }
   bool IsSumOfSquares() const override { return true; }
+  void AddSlopeAllowance(Context& context, VectorIn x, const Vector& residual,
+                         double share, bool proof,
+                         VectorOut allowance) const override;
+  bool IsFlatAlong(Context& context, VectorIn ray, VectorIn sizes,
+                   double share) const override;
+  bool Describe(Context& context, ConicWriter& writer) const override;
 
   bool uniform() const { return weights_.size() == 1; }
+  double weight(Index cell) const { return weights_[uniform() ? 0 : cell]; }
   const Vector& target() const { return target_; }
   const Vector& weights() const { return weights_; }
 
@@ -72,6 +102,14 @@ class LeastSquares final : public Smooth {
   double Curvature(Context& context, VectorIn from, VectorIn to) const override;
   double Infimum() const override { return 0; }
   bool IsSumOfSquares() const override { return true; }
+  double AddTangent(Context& context, VectorIn x, const Vector& residual,
+                    VectorOut slope) const override;
+  void AddSlopeAllowance(Context& context, VectorIn x, const Vector& residual,
+                         double share, bool proof,
+                         VectorOut allowance) const override;
+  bool IsFlatAlong(Context& context, VectorIn ray, VectorIn sizes,
+                   double share) const override;
+  bool Describe(Context& context, ConicWriter& writer) const override;
 
  private:
   Vector Image(Context& context, VectorIn x) const;

@@ -3,10 +3,12 @@
 #ifndef WPMM_SOLVER_MODEL_SOLUTION_H_
 #define WPMM_SOLVER_MODEL_SOLUTION_H_
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "solver/linalg/context.h"
 #include "solver/linalg/types.h"
 #include "solver/model/arrays.h"
 #include "solver/model/options.h"
@@ -35,6 +37,16 @@ struct Progress {
   double seconds = 0;
   std::optional<double> bound;
   std::optional<double> gap;
+  bool newton = false;
+};
+
+struct Activity {
+  Phase phase = Phase::kPresolving;
+  int iteration = 0;
+  double seconds = 0;
+  int64_t inner_steps = 0;
+  std::optional<double> objective;
+  std::optional<double> infeasibility;
 };
 
 struct Solution {
@@ -51,6 +63,7 @@ struct Solution {
   Options options;  // With the method's defaults filled in.
   std::optional<double> cut;
   std::vector<double> dimacs_errors;
+  int newton_iterations = 0;
 };
 
 }  // namespace wpmm::solver

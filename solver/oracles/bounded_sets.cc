@@ -46,6 +46,12 @@ bool L1Ball::Minimize(Context& /*context*/, VectorIn cost, VectorOut out) {
   return true;
 }
 
+bool L1Ball::Describe(ConicWriter& writer, Index first) const {
+  const Index sizes = writer.AddAbsolutes(first, center().size(), center());
+  writer.AddSum(radius(), -1, sizes, center().size());
+  return true;
+}
+
 double L1Ball::Excess(Context& /*context*/, VectorIn z) {
   if (radius() == 0) return 0;
   const double norm = (z - center()).lpNorm<1>();
@@ -68,8 +74,23 @@ bool L2Ball::Minimize(Context& /*context*/, VectorIn cost, VectorOut out) {
   return true;
 }
 
-absl::Status Simplex::Prepare(const Shape& /*shape*/,
-                              const Options& /*options*/) {
+bool L2Ball::Describe(ConicWriter& writer, Index first) const {
+  writer.Open(radius() > 0 ? ConicWriter::Kind::kSecondOrder
+                           : ConicWriter::Kind::kZero);
+  writer.AddRow(radius());
+  for (Index k = 0; k < center().size(); ++k) {
+    writer.AddRow(-center()[k], {{first + k, 1}});
+  }
+  return true;
+}
+
+double L2Ball::Excess(Context& context, VectorIn z) {
+  const double distance = std::sqrt(SquaredDistance(context, z, center()));
+  return radius() > 0 && distance > radius() ? 1 - radius() / distance : 0;
+}
+
+absl::Status Simplex::Prepare(const Shape& shape, const Options& /*options*/) {
+  size_ = CellCount(shape);
   return total_ > 0 ? absl::OkStatus()
                     : absl::InvalidArgumentError("total must be above 0");
 }
@@ -88,11 +109,19 @@ bool Simplex::Minimize(Context& /*context*/, VectorIn cost, VectorOut out) {
   return true;
 }
 
+bool Simplex::Describe(ConicWriter& writer, Index first) const {
+  writer.AddNonnegative(first, size_);
+  writer.Open(ConicWriter::Kind::kZero);
+  writer.AddSum(total_, -1, first, size_);
+  return true;
+}
+
 double Simplex::Diameter() const { return std::numbers::sqrt2 * total_; }
 
 absl::Status Hypersimplex::Prepare(const Shape& shape,
                                    const Options& /*options*/) {
-  if (count_ >= 1 && count_ <= CellCount(shape)) return absl::OkStatus();
+  size_ = CellCount(shape);
+  if (count_ >= 1 && count_ <= size_) return absl::OkStatus();
   return absl::InvalidArgumentError(
       "count must be from 1 to the number of cells");
 }
@@ -124,6 +153,14 @@ bool Hypersimplex::Minimize(Context& /*context*/, VectorIn cost,
                            [&](Index i) { return cost[i]; });
   out.setZero();
   for (Index k = 0; k < count_; ++k) out[order[k]] = 1;
+  return true;
+}
+
+bool Hypersimplex::Describe(ConicWriter& writer, Index first) const {
+  writer.AddNonnegative(first, size_);
+  for (Index k = 0; k < size_; ++k) writer.AddRow(1, {{first + k, -1}});
+  writer.Open(ConicWriter::Kind::kZero);
+  writer.AddSum(Real(count_), -1, first, size_);
   return true;
 }
 

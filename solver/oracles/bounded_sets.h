@@ -39,6 +39,7 @@ class L1Ball final : public Ball {
   double Prox(Context& context, VectorIn point, double step,
               VectorOut out) override;
   bool Minimize(Context& context, VectorIn cost, VectorOut out) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   // A small Euclidean distance can hide a large excess in the l1 norm.
   double Excess(Context& context, VectorIn z) override;
 };
@@ -50,6 +51,9 @@ class L2Ball final : public Ball {
   double Prox(Context& context, VectorIn point, double step,
               VectorOut out) override;
   bool Minimize(Context& context, VectorIn cost, VectorOut out) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
+  // Against the radius, however far away the centre is.
+  double Excess(Context& context, VectorIn z) override;
 };
 
 // z >= 0, sum z = total.
@@ -61,11 +65,13 @@ class Simplex final : public BoundedSet {
   double Prox(Context& context, VectorIn point, double step,
               VectorOut out) override;
   bool Minimize(Context& context, VectorIn cost, VectorOut out) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   double Diameter() const override;
   Lengths lengths() const override { return {.point = total_}; }
 
  private:
   double total_;
+  Index size_ = 0;
 };
 
 // 0 <= z <= 1, sum z = count.
@@ -77,10 +83,12 @@ class Hypersimplex final : public BoundedSet {
   double Prox(Context& context, VectorIn point, double step,
               VectorOut out) override;
   bool Minimize(Context& context, VectorIn cost, VectorOut out) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   Lengths lengths() const override;
 
  private:
   Index count_;
+  Index size_ = 0;
 };
 
 }  // namespace wpmm::solver

@@ -82,11 +82,34 @@ bool Box::Minimize(Context& /*context*/, VectorIn cost, VectorOut out) {
   return true;
 }
 
-double Box::Magnitude(Context& /*context*/, VectorIn z) {
-  if (whole_space()) return 0;
-  return (lower_.array() > -kInfinity || upper_.array() < kInfinity)
-      .select(z, 0.0)
-      .norm();
+// A side that is far beyond z is as good as infinite.
+double Box::Excuse(VectorIn z, VectorIn allowance, bool /*cones*/,
+                   VectorOut w) const {
+  constexpr double kFar = 1e3;
+  double price = 0;
+  for (Index i = 0; i < w.size(); ++i) {
+    if (std::abs(w[i]) > allowance[i] ||
+        (!whole_space() &&
+         std::abs((w[i] > 0 ? upper_ : lower_)[i]) <= kFar * std::abs(z[i]))) {
+      continue;
+    }
+    price += std::abs(std::exchange(w[i], 0) * z[i]);
+  }
+  return price;
+}
+
+bool Box::Describe(ConicWriter& writer, Index first) const {
+  writer.Open(ConicWriter::Kind::kZero);
+  for (Index i = 0; i < lower_.size(); ++i) {
+    if (lower_[i] == upper_[i]) writer.AddRow(upper_[i], {{first + i, -1}});
+  }
+  writer.Open(ConicWriter::Kind::kNonnegative);
+  for (Index i = 0; i < lower_.size(); ++i) {
+    if (lower_[i] == upper_[i]) continue;
+    if (lower_[i] > -kInfinity) writer.AddRow(-lower_[i], {{first + i, 1}});
+    if (upper_[i] < kInfinity) writer.AddRow(upper_[i], {{first + i, -1}});
+  }
+  return true;
 }
 
 }  // namespace wpmm::solver

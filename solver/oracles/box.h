@@ -19,10 +19,12 @@ class Box final : public Oracle {
               VectorOut out) override;
   Conjugate ConjugateAt(Context& context, VectorIn w) override;
   bool ProjectDual(Context& context, VectorOut w) override;
+  double Excuse(VectorIn z, VectorIn allowance, bool cones,
+                VectorOut w) const override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   bool Minimize(Context& context, VectorIn cost, VectorOut out) override;
   double Diameter() const override { return (upper_ - lower_).norm(); }
   Lengths lengths() const override { return lengths_; }
-  double Magnitude(Context& context, VectorIn z) override;
 
   // For each cell. Not after Prepare has found the box to be the whole space.
   const Vector& lower() const { return lower_; }

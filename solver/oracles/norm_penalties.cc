@@ -16,6 +16,7 @@ L1Penalty::L1Penalty(double weight, Vector center)
 
 absl::Status L1Penalty::Prepare(const Shape& shape,
                                 const Options& /*options*/) {
+  size_ = CellCount(shape);
   absl::Status status;
   if (center_.size() > 0) {
     status = Broadcast("center", CellCount(shape), 0, center_);
@@ -53,6 +54,12 @@ Conjugate L1Penalty::ConjugateAt(Context& context, VectorIn w) {
 
 bool L1Penalty::ProjectDual(Context& /*context*/, VectorOut w) {
   w = w.cwiseMax(-weight_).cwiseMin(weight_);
+  return true;
+}
+
+bool L1Penalty::Describe(ConicWriter& writer, Index first) const {
+  const Index sizes = writer.AddAbsolutes(first, size_, center_);
+  for (Index k = 0; k < size_; ++k) writer.AddCost(sizes + k, weight_);
   return true;
 }
 
@@ -105,6 +112,22 @@ bool GroupPenalty::ProjectDual(Context& /*context*/, VectorOut w) {
   const double radius = weight_ * (1 - 1e-13);
   const Eigen::ArrayXd norms = GroupNorms(w).max(radius);
   for (Index i = 0; i < w.size(); ++i) w[i] *= radius / norms[groups_[i]];
+  return true;
+}
+
+bool GroupPenalty::Describe(ConicWriter& writer, Index first) const {
+  std::vector<std::vector<Index>> members(count_);
+  for (Index k = 0; k < std::ssize(groups_); ++k) {
+    members[groups_[k]].push_back(first + k);
+  }
+  for (const std::vector<Index>& cells : members) {
+    if (cells.empty()) continue;
+    const Index norm = writer.AddSymbols(1);
+    writer.AddCost(norm, weight_);
+    writer.Open(ConicWriter::Kind::kSecondOrder);
+    writer.AddRow(0, {{norm, 1}});
+    for (const Index cell : cells) writer.AddRow(0, {{cell, 1}});
+  }
   return true;
 }
 

@@ -25,10 +25,12 @@ class L1Penalty final : public Oracle {
   double Value(Context& context, VectorIn z) override;
   Conjugate ConjugateAt(Context& context, VectorIn w) override;
   bool ProjectDual(Context& context, VectorOut w) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   Lengths lengths() const override { return lengths_; }
 
  private:
   double weight_;
+  Index size_ = 0;
   Vector center_;  // Empty for zero.
   Lengths lengths_;
 };
@@ -46,6 +48,7 @@ class GroupPenalty final : public Oracle {
   double Value(Context& context, VectorIn z) override;
   Conjugate ConjugateAt(Context& context, VectorIn w) override;
   bool ProjectDual(Context& context, VectorOut w) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   Lengths lengths() const override;
 
  private:

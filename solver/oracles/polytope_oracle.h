@@ -28,6 +28,9 @@ class PolytopeOracle final : public BoundedSet {
   bool IsCheap() const override { return false; }
   void Commit(double fraction) override;
   bool Minimize(Context& context, VectorIn cost, VectorOut out) override;
+  bool Describe(ConicWriter& writer, Index first) const override {
+    return polytope_->Describe(writer, first);
+  }
   Lengths lengths() const override { return {.point = polytope_->Radius()}; }
   Index Rank() const override { return std::ssize(mixture_); }
   void Export(const std::string& suffix, Arrays& arrays) const override;

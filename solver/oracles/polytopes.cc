@@ -59,6 +59,17 @@ void Birkhoff::Minimize(Context& context, VectorIn cost, VectorOut vertex) {
   for (Index row = 0; row < n_; ++row) vertex[row * n_ + column_of[row]] = 1;
 }
 
+// The last column's sum follows from the others.
+bool Birkhoff::Describe(ConicWriter& writer, Index first) const {
+  writer.AddNonnegative(first, n_ * n_);
+  writer.Open(ConicWriter::Kind::kZero);
+  for (Index i = 0; i < n_; ++i) {
+    writer.AddSum(1, -1, first + i * n_, n_);
+    if (i + 1 < n_) writer.AddSum(1, -1, first + i, n_, n_);
+  }
+  return true;
+}
+
 double Birkhoff::Radius() const { return std::sqrt(Real(n_)); }
 
 DagPaths::DagPaths(std::vector<int32_t> tails, std::vector<int32_t> heads,
@@ -148,6 +159,21 @@ void DagPaths::Minimize(Context& /*context*/, VectorIn cost, VectorOut vertex) {
   }
 }
 
+// A unit flow.
+bool DagPaths::Describe(ConicWriter& writer, Index first) const {
+  writer.AddNonnegative(first, std::ssize(tails_));
+  writer.Open(ConicWriter::Kind::kZero);
+  const Index rows = writer.rows();
+  for (Index node = 0; node < nodes_; ++node) {
+    writer.AddRow(node == source_ ? 1 : node == target_ ? -1 : 0);
+  }
+  for (Index edge = 0; edge < std::ssize(tails_); ++edge) {
+    writer.entries.push_back({rows + tails_[edge], first + edge, -1});
+    writer.entries.push_back({rows + heads_[edge], first + edge, 1});
+  }
+  return true;
+}
+
 ConvexHull::ConvexHull(Matrix points) : points_(std::move(points)) {}
 
 absl::Status ConvexHull::Prepare(Index dimension) {
@@ -165,6 +191,20 @@ void ConvexHull::Minimize(Context& context, VectorIn cost, VectorOut vertex) {
   vertex = points_.row(cheapest);
 }
 
+bool ConvexHull::Describe(ConicWriter& writer, Index first) const {
+  const Index weights = writer.AddSymbols(points_.rows());
+  writer.AddNonnegative(weights, points_.rows());
+  writer.Open(ConicWriter::Kind::kZero);
+  writer.AddSum(1, -1, weights, points_.rows());
+  for (Index j = 0; j < points_.cols(); ++j) {
+    writer.AddRow(0, {{first + j, -1}});
+    for (Index i = 0; i < points_.rows(); ++i) {
+      writer.Extend(weights + i, points_(i, j));
+    }
+  }
+  return true;
+}
+
 double ConvexHull::Radius() const {
   return points_.rowwise().norm().maxCoeff();
 }
@@ -179,6 +219,10 @@ absl::Status PolytopeOfSet::Prepare(Index dimension) {
 void PolytopeOfSet::Minimize(Context& context, VectorIn cost,
                              VectorOut vertex) {
   set_->Minimize(context, cost, vertex);
+}
+
+bool PolytopeOfSet::Describe(ConicWriter& writer, Index first) const {
+  return set_->Describe(writer, first);
 }
 
 double PolytopeOfSet::Radius() const {

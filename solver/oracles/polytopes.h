@@ -25,6 +25,10 @@ class Polytope {
   virtual void Minimize(Context& context, VectorIn cost, VectorOut vertex) = 0;
   // At least the length of any vertex.
   virtual double Radius() const = 0;
+  // As Oracle::Describe, where the polytope has a short list of faces.
+  virtual bool Describe(ConicWriter& /*writer*/, Index /*first*/) const {
+    return false;
+  }
 };
 
 // The doubly stochastic matrices; the LMO is an assignment problem.
@@ -32,6 +36,7 @@ class Birkhoff final : public Polytope {
  public:
   absl::Status Prepare(Index dimension) override;
   void Minimize(Context& context, VectorIn cost, VectorOut vertex) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   double Radius() const override;
 
  private:
@@ -46,6 +51,7 @@ class DagPaths final : public Polytope {
 
   absl::Status Prepare(Index dimension) override;
   void Minimize(Context& context, VectorIn cost, VectorOut vertex) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   double Radius() const override { return radius_; }
 
  private:
@@ -67,6 +73,7 @@ class ConvexHull final : public Polytope {
 
   absl::Status Prepare(Index dimension) override;
   void Minimize(Context& context, VectorIn cost, VectorOut vertex) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   double Radius() const override;
 
  private:
@@ -80,6 +87,7 @@ class PolytopeOfSet final : public Polytope {
 
   absl::Status Prepare(Index dimension) override;
   void Minimize(Context& context, VectorIn cost, VectorOut vertex) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   double Radius() const override;
 
  private:

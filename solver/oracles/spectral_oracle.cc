@@ -112,6 +112,26 @@ bool SpectralOracle::ProjectDual(Context& context, VectorOut w) {
   return true;
 }
 
+// A nuclear norm has no conic form here: its lift has half the square of the
+// sum of the sides as unknowns, where its prox is one decomposition.
+bool SpectralOracle::Describe(ConicWriter& writer, Index first) const {
+  if (!spectrum_.semidefinite()) return false;
+  const Index n = rows_;
+  const Layout triangle = Layout::Triangle(n);
+  writer.Open({triangle, {}});
+  triangle.ForEachCell([&](Index i, Index j, Index /*k*/, double weight) {
+    writer.AddRow(
+        0, {{first + i * n + j, weight / 2}, {first + j * n + i, weight / 2}});
+  });
+  writer.Open(ConicWriter::Kind::kZero);
+  triangle.ForEachCell([&](Index i, Index j, Index /*k*/, double /*weight*/) {
+    if (i < j)
+      writer.AddRow(0, {{first + i * n + j, 1}, {first + j * n + i, -1}});
+  });
+  spectrum_.DescribeTrace(writer, Layout::Complete(n, n), first);
+  return true;
+}
+
 bool SpectralOracle::Minimize(Context& context, VectorIn cost, VectorOut out) {
   if (kind() != Kind::kBoundedSet) return false;
   Factors top = Leading(context, -cost, 1);

@@ -23,6 +23,7 @@ class SpectralOracle final : public Oracle {
   double Value(Context& context, VectorIn z) override;
   Conjugate ConjugateAt(Context& context, VectorIn w) override;
   bool ProjectDual(Context& context, VectorOut w) override;
+  bool Describe(ConicWriter& writer, Index first) const override;
   bool IsCheap() const override { return false; }
   bool IsExact() const override {
     return rank_cap_ == std::min(rows_, columns_);

@@ -59,6 +59,17 @@ double Spectrum::LargestAllowed(const Conjugate& goal) const {
   return std::max(Ratio(size_, goal.scale), size_ + goal.violation);
 }
 
+void Spectrum::DescribeTrace(ConicWriter& writer, const Layout& layout,
+                             Index first) const {
+  if (form_ == kCone) return;
+  writer.Open(form_ == kExactly ? ConicWriter::Kind::kZero
+                                : ConicWriter::Kind::kNonnegative);
+  writer.AddRow(size_);
+  for (Index i = 0; i < layout.rows(); ++i) {
+    writer.Extend(first + layout.DiagonalAt(i), -1);
+  }
+}
+
 double SpectralEnvelope(Context& context, const Spectrum& spectrum,
                         MatrixIn point, double step) {
   if (!spectrum.semidefinite()) {

@@ -44,6 +44,11 @@ class Spectrum {
   // The largest value of w at which R*(w) still matches `goal`.
   double LargestAllowed(const Conjugate& goal) const;
 
+  // Writes the row, if any, that bounds the trace of a semidefinite matrix
+  // whose view is the symbols from `first` on.
+  void DescribeTrace(ConicWriter& writer, const Layout& layout,
+                     Index first) const;
+
  private:
   enum Form { kPenalty, kAtMost, kExactly, kCone };
   Spectrum(Form form, double size, bool semidefinite)

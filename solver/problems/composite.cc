@@ -1,282 +1,245 @@
+// Compose: a composite of boxes is a Program, and goes through presolve. Other
+// oracles cannot be scaled cell by cell, so any other is taken as it is.
+
 #include "solver/problems/composite.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
-#include "solver/blocks/dense_block.h"
-#include "solver/blocks/low_rank_block.h"
-#include "solver/blocks/psd_block.h"
 #include "solver/oracles/box.h"
 #include "solver/oracles/spectral_oracle.h"
-#include "solver/problems/conic.h"
-#include "solver/refine/alternating_fits.h"
+#include "solver/problems/composite_model.h"
+#include "solver/problems/program_problem.h"
 
 namespace wpmm::solver {
 namespace {
 
-// Past this share of its cells, a rectangular matrix is quicker held dense.
-constexpr double kCompleteShare = 0.25;
+// Listing a dense matrix costs as much as some dozens of iterations. So beyond
+// the first figure of cells that is done only if it looks to need presolve, and
+// beyond the second never.
+constexpr Index kAlwaysListed = 20'000;
+constexpr Index kMostListed = 20'000'000;
 
-std::vector<AnyMap*> MapsOf(Composite& composite) {
-  std::vector<AnyMap*> maps;
-  maps.reserve(composite.fits.size() + composite.terms.size());
-  for (Composite::Fit& fit : composite.fits) maps.push_back(&fit.map);
-  for (Composite::Term& term : composite.terms) maps.push_back(&term.map);
-  return maps;
-}
+class CompositeDialect final : public Dialect {
+ public:
+  // `starts` has each term's first constraint, and then their number.
+  CompositeDialect(Shape shape, bool matrix, Index fits,
+                   std::vector<Index> starts, Shape dual_shape)
+      : shape_(std::move(shape)),
+        matrix_(matrix),
+        fits_(fits),
+        starts_(std::move(starts)),
+        dual_shape_(std::move(dual_shape)) {}
 
-absl::Status CheckCells(Composite& composite) {
-  const Index size = CellCount(composite.shape);
-  const auto inside = [&](int64_t cell) { return cell >= 0 && cell < size; };
-  const auto fits = [&](const CellValues& data) {
-    return data.values.size() ==
-               (data.complete() ? size : std::ssize(data.cells)) &&
-           std::ranges::all_of(data.cells, inside);
-  };
-  bool ok = !composite.shape.empty() && std::ranges::min(composite.shape) > 0 &&
-            std::ranges::all_of(composite.linear, fits);
-  for (const auto& [target, weights] : composite.distances) {
-    ok &= fits(target) && (weights.array() >= 0).all() &&
-          (weights.size() <= 1 || weights.size() == target.values.size());
-  }
-  for (const AnyMap* any : MapsOf(composite)) {
-    if (const auto* map = std::get_if<std::unique_ptr<LinearMap>>(any)) {
-      ok &= (*map)->input_size() == size;
-    } else if (const auto* list = std::get_if<CellMap>(any)) {
-      const auto has_row = [&](Index row) {
-        return row >= 0 && row < list->rows;
-      };
-      for (const Triplet& entry : list->entries) {
-        ok &= has_row(entry.row) && inside(entry.column);
-      }
-      for (const OuterProduct& part : list->outer_products) {
-        ok &= has_row(part.row) &&
-              composite.shape == Shape(2, part.vector.size());
-      }
-    }
-  }
-  if (ok) return absl::OkStatus();
-  return absl::InvalidArgumentError(
-      absl::StrCat("the data or a map do not fit an x of shape ",
-                   ShapeText(composite.shape)));
-}
-
-// The least view that serves every part of the problem.
-Layout ChooseLayout(Composite& composite, const Spectrum* factored) {
-  const Index rows = composite.shape[0];
-  const Index columns = CellCount(composite.shape) / rows;
-  const std::vector<AnyMap*> maps = MapsOf(composite);
-  const bool sparse =
-      factored != nullptr && composite.smooth.empty() &&
-      std::ranges::all_of(maps,
-                          [](const AnyMap* map) {
-                            return std::holds_alternative<CellMap>(*map);
-                          }) &&
-      std::ranges::none_of(composite.distances, [](const auto& distance) {
-        return distance.target.complete();
-      });
-  std::vector<int64_t> cells;
-  for (AnyMap* any : maps) {
-    if (auto* map = std::get_if<CellMap>(any)) {
-      map->ExpandOuterProducts(sparse && factored->semidefinite() ? Real(rows)
-                                                                  : kInfinity);
-      if (sparse) map->AppendCells(cells);
-    }
-  }
-  if (!sparse) return Layout::Complete(rows, columns);
-  for (const CellValues& linear : composite.linear) {
-    for (Index k = 0; k < linear.values.size(); ++k) {
-      if (linear.values[k] != 0) cells.push_back(linear.cell(k));
-    }
-  }
-  for (const auto& [target, weights] : composite.distances) {
-    cells.insert(cells.end(), target.cells.begin(), target.cells.end());
-  }
-  if (factored->semidefinite())
-    return Layout::Symmetric(rows, std::move(cells));
-  if (cells.empty() ||
-      Real(std::ssize(cells)) > kCompleteShare * Real(rows * columns)) {
-    return Layout::Complete(rows, columns);
-  }
-  return Layout::Sparse(rows, columns, std::move(cells));
-}
-
-// The maps of MapsOf, on the view. This adds the layout's probes.
-std::vector<std::unique_ptr<LinearMap>> LowerMaps(Composite& composite,
-                                                  Layout& layout) {
-  const std::vector<AnyMap*> maps = MapsOf(composite);
-  std::vector<std::vector<Triplet>> entries(maps.size());
-  for (size_t i = 0; i < maps.size(); ++i) {
-    if (const auto* map = std::get_if<CellMap>(maps[i])) {
-      map->Restrict(layout, 0, entries[i]);
-    }
-  }
-  std::vector<std::unique_ptr<LinearMap>> lowered;
-  for (size_t i = 0; i < maps.size(); ++i) {
-    if (const auto* list = std::get_if<CellMap>(maps[i])) {
-      lowered.push_back(std::make_unique<SparseMap>(
-          Sparse::FromTriplets(list->rows, layout.size(), entries[i])));
-    } else if (auto* map = std::get_if<std::unique_ptr<LinearMap>>(maps[i])) {
-      lowered.push_back(std::move(*map));
+  absl::StatusOr<Answer> Read(Context& context,
+                              const Arrays& arrays) const override {
+    absl::Status status = CheckPoint(arrays, "", shape_);
+    status.Update(CheckMultipliers(arrays, starts_.back()));
+    if (!status.ok()) return status;
+    Answer answer;
+    if (matrix_) {
+      answer.cones.push_back(ReadMatrix(context, arrays, ""));
     } else {
-      lowered.push_back(std::make_unique<IdentityMap>(composite.shape));
+      answer.x = ReadCells(context, arrays, "");
     }
+    if (arrays.contains("dual")) {
+      answer.w.setZero(fits_ + starts_.back());
+      answer.w.tail(starts_.back()) = arrays.at("dual").values;
+    }
+    return answer;
   }
-  return lowered;
+
+  void Write(Context& /*context*/, Meaning /*meaning*/, Answer answer,
+             Arrays& arrays) const override {
+    if (matrix_) {
+      StoreFactors(answer.cones[0], "", arrays);
+    } else {
+      arrays["x"] = {shape_, std::move(answer.x)};
+    }
+    arrays["dual"] = {dual_shape_, answer.w.tail(starts_.back())};
+  }
+
+  void Name(Miss& miss) const override {
+    if (starts_.size() <= 2 || miss.row < 0) return;
+    miss.term =
+        std::ranges::upper_bound(starts_, miss.row) - starts_.begin() - 1;
+    miss.row -= starts_[miss.term];
+  }
+
+ private:
+  Shape shape_;
+  bool matrix_;
+  Index fits_;
+  std::vector<Index> starts_;
+  Shape dual_shape_;
+};
+
+const DenseMap* AsDense(const AnyMap& any) {
+  const auto* map = std::get_if<std::unique_ptr<LinearMap>>(&any);
+  return map != nullptr ? dynamic_cast<const DenseMap*>(map->get()) : nullptr;
 }
 
-void LowerLinear(const Composite& composite, const Layout& layout,
-                 Problem& problem) {
-  for (const CellValues& linear : composite.linear) {
+// Whether the columns are in different units, or nearly constant.
+bool LooksAwkward(const Matrix& m) {
+  const Eigen::ArrayXd squares = m.colwise().squaredNorm();
+  const Eigen::ArrayXd sums = m.colwise().sum();
+  return squares.maxCoeff() > 100 * squares.minCoeff() ||
+         (sums.square() > 0.9 * Real(m.rows()) * squares).count() > 1;
+}
+
+bool IsSemidefiniteCone(const Oracle& oracle) {
+  const auto* spectral = dynamic_cast<const SpectralOracle*>(&oracle);
+  return spectral != nullptr && spectral->kind() == Oracle::Kind::kUnboundedSet;
+}
+
+bool IsProgram(const Composite& composite) {
+  const auto is_box = [](const auto& oracle) {
+    return dynamic_cast<Box*>(oracle.get()) != nullptr;
+  };
+  const auto is_listed = [](const AnyMap& map) {
+    return std::holds_alternative<CellMap>(map);
+  };
+  if (!composite.smooth.empty() ||
+      !std::ranges::all_of(composite.terms, is_box,
+                           &Composite::Term::regularizer)) {
+    return false;
+  }
+  if (IsSemidefiniteCone(*composite.regularizer)) {
+    return composite.fits.empty() && composite.distances.empty() &&
+           std::ranges::all_of(composite.terms, is_listed,
+                               &Composite::Term::map);
+  }
+  bool wanted = CellCount(composite.shape) <= kAlwaysListed;
+  Index cells = 0;
+  const auto can_list = [&](const AnyMap& map) {
+    if (const DenseMap* dense = AsDense(map)) {
+      cells += dense->matrix().size();
+      return cells <= kMostListed;
+    }
+    return !std::holds_alternative<std::unique_ptr<LinearMap>>(map);
+  };
+  const auto asks = [&](const AnyMap& map) {
+    return is_listed(map) ||
+           (AsDense(map) != nullptr && LooksAwkward(AsDense(map)->matrix()));
+  };
+  return is_box(composite.regularizer) &&
+         std::ranges::all_of(composite.fits, can_list, &Composite::Fit::map) &&
+         std::ranges::all_of(composite.terms, can_list,
+                             &Composite::Term::map) &&
+         ((wanted && cells <= kAlwaysListed) ||
+          std::ranges::any_of(composite.fits, asks, &Composite::Fit::map) ||
+          std::ranges::any_of(composite.terms, asks, &Composite::Term::map));
+}
+
+class ProgramLister {
+ public:
+  explicit ProgramLister(Index cells) : cells_(cells) {}
+
+  Index rows() const { return std::ssize(lower_); }
+
+  void AddCost(const CellValues& linear) {
     for (Index k = 0; k < linear.values.size(); ++k) {
-      if (linear.values[k] == 0) continue;
-      if (problem.linear.size() == 0) problem.linear.setZero(layout.size());
-      const Layout::Place place = layout.Locate(linear.cell(k));
-      problem.linear[place.position] += place.factor * linear.values[k];
+      if (linear.values[k] != 0)
+        data_.entries.push_back(
+            {Program::kCost, linear.cell(k), linear.values[k]});
     }
   }
-}
 
-// Calls visit(place, weight, value) for each cell of each distance.
-template <typename Visit>
-void ForEachObservation(const Composite& composite, const Layout& layout,
-                        Visit visit) {
-  for (const auto& [target, weights] : composite.distances) {
+  void AddDistance(const Composite::Distance& distance) {
+    const auto& [target, weights] = distance;
     for (Index k = 0; k < target.values.size(); ++k) {
-      const double weight =
-          weights.size() == 0 ? 1 : weights[weights.size() == 1 ? 0 : k];
-      visit(layout.Locate(target.cell(k)), weight, target.values[k]);
+      const double root = std::sqrt(distance.weight(k));
+      data_.entries.push_back({rows(), target.cell(k), root});
+      lower_.push_back(root * target.values[k]);
+      upper_.push_back(lower_.back());
     }
   }
-}
 
-// All distances add up to one, and it takes in the linear term where it can:
-// a sum of squares gives a better dual bound.
-void LowerDistances(Composite& composite, const Layout& layout,
-                    Problem& problem) {
-  if (composite.distances.empty()) return;
-  Vector weights, target;
-  if (Composite::Distance& only = composite.distances[0];
-      composite.distances.size() == 1 && only.target.complete()) {
-    weights =
-        only.weights.size() > 0 ? std::move(only.weights) : Vector::Ones(1);
-    target = std::move(only.target.values);
-  } else {
-    weights = target = Vector::Zero(layout.size());
-    // Each step moves a weighted mean, and adds its spread to the constant.
-    ForEachObservation(
-        composite, layout,
-        [&](Layout::Place place, double weight, double value) {
-          const double added = weight * place.factor * place.factor;
-          const double change = value / place.factor - target[place.position];
-          const double share = Ratio(added, weights[place.position] + added);
-          problem.constant +=
-              weights[place.position] * share * change * change / 2;
-          weights[place.position] += added;
-          target[place.position] += share * change;
-        });
+  // Empty sides are infinite.
+  void AddRows(const AnyMap& map, Index count, const Vector& lower,
+               const Vector& upper) {
+    const Index first = rows();
+    if (const auto* list = std::get_if<CellMap>(&map)) {
+      for (const auto& [row, cell, value] : list->entries)
+        data_.entries.push_back({first + row, cell, value});
+      for (const auto& [row, weight, vector] : list->outer_products) {
+        data_.outer_products.push_back({first + row, weight, vector});
+      }
+    } else if (const DenseMap* dense = AsDense(map)) {
+      for (Index k = 0; k < count * cells_; ++k) {
+        data_.entries.push_back(
+            {first + k / cells_, k % cells_, dense->matrix().data()[k]});
+      }
+    } else {
+      for (Index k = 0; k < count; ++k)
+        data_.entries.push_back({first + k, k, 1});
+    }
+    for (Index k = 0; k < count; ++k) {
+      lower_.push_back(lower.size() > 0 ? lower[k] : -kInfinity);
+      upper_.push_back(upper.size() > 0 ? upper[k] : kInfinity);
+    }
   }
-  const double reach = 1e3 * target.lpNorm<Eigen::Infinity>();
-  for (Index k = 0; k < problem.linear.size(); ++k) {
-    const double weight = weights[weights.size() == 1 ? 0 : k];
-    const double shift = problem.linear[k] / weight;
-    // A shift far beyond the target would cancel away the objective's digits.
-    if (!(std::abs(shift) < reach)) continue;
-    problem.constant += problem.linear[k] * (target[k] - shift / 2);
-    target[k] -= shift;
-    problem.linear[k] = 0;
-  }
-  if (problem.linear.isZero(0)) problem.linear.resize(0);
-  auto distance =
-      std::make_unique<WeightedDistance>(std::move(target), std::move(weights));
-  if (layout.complete() && distance->uniform() &&
-      distance->StrongConvexity() > 0) {
-    problem.plain_distance = distance.get();
-  }
-  problem.smooth.push_back(std::move(distance));
-}
 
-// Null unless the problem is a sparse distance and a nuclear penalty alone.
-std::unique_ptr<Refiner> CompletionRefiner(LowRankBlock& block,
-                                           const Problem& problem) {
-  if (block.layout().complete() || block.kind() != Oracle::Kind::kPenalty ||
-      !problem.terms.empty() || problem.linear.size() > 0 ||
-      problem.smooth.size() != 1) {
-    return nullptr;
+  // `box` is null for a semidefinite x.
+  Program Finish(const Box* box, Index side, Index fits) && {
+    Program program{.lower = Eigen::Map<Vector>(lower_.data(), rows()),
+                    .upper = Eigen::Map<Vector>(upper_.data(), rows()),
+                    .fits = fits};
+    if (box == nullptr) {
+      program.cones.push_back(
+          {Program::Cone::Kind::kSemidefinite, side, std::move(data_)});
+      return program;
+    }
+    data_.ExpandOuterProducts(kInfinity);
+    program.entries = std::move(data_.entries);
+    program.least = box->whole_space() ? Vector::Constant(cells_, -kInfinity)
+                                       : box->lower();
+    program.most =
+        box->whole_space() ? Vector::Constant(cells_, kInfinity) : box->upper();
+    return program;
   }
-  const auto* distance =
-      dynamic_cast<const WeightedDistance*>(problem.smooth[0].get());
-  return distance != nullptr ? MakeAlternatingFits(block, *distance) : nullptr;
-}
 
-absl::Status Within(const std::string& part, const absl::Status& status) {
-  if (status.ok()) return status;
-  return absl::InvalidArgumentError(absl::StrCat(part, ": ", status.message()));
+ private:
+  Index cells_;
+  CellMap data_;
+  std::vector<double> lower_, upper_;
+};
+
+absl::StatusOr<Problem> ComposeProgram(const Composite& composite,
+                                       const Options& options) {
+  ProgramLister lister(CellCount(composite.shape));
+  for (const CellValues& linear : composite.linear) lister.AddCost(linear);
+  for (const Composite::Distance& distance : composite.distances)
+    lister.AddDistance(distance);
+  for (const auto& [map, target] : composite.fits)
+    lister.AddRows(map, target.size(), target, target);
+  const Index fits = lister.rows();
+  std::vector<Index> starts = {0};
+  Shape image;
+  for (const auto& [map, regularizer] : composite.terms) {
+    const auto& box = static_cast<const Box&>(*regularizer);
+    image = ImageShape(map, composite.shape);
+    lister.AddRows(map, CellCount(image), box.lower(), box.upper());
+    starts.push_back(lister.rows() - fits);
+  }
+  if (composite.terms.size() != 1) image = {starts.back()};
+  const auto* box = dynamic_cast<const Box*>(composite.regularizer.get());
+  return ProblemOfProgram(
+      std::move(lister).Finish(box, composite.shape[0], fits),
+      std::make_unique<CompositeDialect>(composite.shape, box == nullptr, fits,
+                                         std::move(starts), std::move(image)),
+      options);
 }
 
 }  // namespace
 
 absl::StatusOr<Problem> Compose(Composite composite, const Options& options) {
-  if (!composite.regularizer) composite.regularizer = std::make_unique<Box>();
-  absl::Status status = CheckCells(composite);
-  if (status.ok()) {
-    status = Within("regularizer",
-                    composite.regularizer->Prepare(composite.shape, options));
-  }
-  if (!status.ok()) return status;
-  const auto* spectral =
-      dynamic_cast<SpectralOracle*>(composite.regularizer.get());
-  const Spectrum* factored =
-      spectral != nullptr && options.method == MethodKind::kAuto
-          ? &spectral->spectrum()
-          : nullptr;
-
-  Problem problem{.lengths = composite.regularizer->lengths()};
-  Layout layout = ChooseLayout(composite, factored);
-  std::vector<std::unique_ptr<LinearMap>> maps = LowerMaps(composite, layout);
-  problem.smooth = std::move(composite.smooth);
-  LowerLinear(composite, layout, problem);
-  LowerDistances(composite, layout, problem);
-  auto map = maps.begin();
-  for (Composite::Fit& fit : composite.fits) {
-    if ((*map)->image_size() != fit.target.size()) {
-      return absl::InvalidArgumentError(
-          "a target does not fit its map's image");
-    }
-    problem.smooth.push_back(std::make_unique<LeastSquares>(
-        std::move(*map++), std::move(fit.target)));
-  }
-  for (const auto& term : problem.smooth) {
-    if (layout.complete()) problem.strong_convexity += term->StrongConvexity();
-  }
-  for (Composite::Term& term : composite.terms) {
-    status = Within(absl::StrCat("terms[", problem.terms.size(), "]"),
-                    term.regularizer->Prepare((*map)->image_shape(), options));
-    if (!status.ok()) return status;
-    problem.terms.push_back({std::move(*map++), std::move(term.regularizer)});
-  }
-
-  std::vector<ConeBlock> cone;
-  if (factored == nullptr) {
-    problem.block = std::make_unique<DenseBlock>(
-        composite.shape, std::move(composite.regularizer));
-  } else if (factored->semidefinite()) {
-    auto block = std::make_unique<PsdBlock>(std::move(layout), *factored,
-                                            options.max_rank);
-    if (block->kind() == Oracle::Kind::kUnboundedSet &&
-        !block->layout().complete()) {
-      cone.push_back({.psd = block.get(), .size = block->layout().rows()});
-    }
-    problem.block = std::move(block);
-  } else {
-    auto block = std::make_unique<LowRankBlock>(std::move(layout), *factored,
-                                                options.max_rank);
-    problem.refiner = CompletionRefiner(*block, problem);
-    problem.block = std::move(block);
-  }
-  if (options.method == MethodKind::kAuto) ExploitStructure(cone, problem);
-  return problem;
+  if (absl::Status status = PrepareComposite(composite, options); !status.ok())
+    return status;
+  if (!IsLiteral(options) && IsProgram(composite))
+    return ComposeProgram(composite, options);
+  return ModelOfPrepared(std::move(composite), options);
 }
 
 }  // namespace wpmm::solver

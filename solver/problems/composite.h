@@ -1,6 +1,5 @@
 // Any problem min f(x) + R(x) + sum_i R_i(A_i x), stated in the cells of x.
-// Compose chooses how x is held and what its view is. Every family but the
-// general SDP is a few lines on top of this.
+// Every family but the SDP and the cone program is a few lines on top of this.
 
 #ifndef WPMM_SOLVER_PROBLEMS_COMPOSITE_H_
 #define WPMM_SOLVER_PROBLEMS_COMPOSITE_H_
@@ -23,6 +22,10 @@ using AnyMap =
 struct Composite {
   // 1/2 sum over the target's cells of weights * (x - target)^2.
   struct Distance {
+    double weight(Index k) const {
+      return weights.size() == 0 ? 1 : weights[weights.size() == 1 ? 0 : k];
+    }
+
     CellValues target;
     Vector weights;  // Empty for 1; else one for all cells, or one for each.
   };

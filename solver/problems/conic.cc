@@ -20,7 +20,7 @@ std::pair<const SparseMap*, Box*> AsLinearConstraints(const Term& term) {
 }
 
 std::unique_ptr<Refiner> ChooseRefiner(const std::vector<ConeBlock>& cone,
-                                       const Problem& problem) {
+                                       Problem& problem) {
   if (problem.terms.size() != 1 || !problem.smooth.empty() ||
       problem.linear.size() == 0) {
     return nullptr;
@@ -33,6 +33,7 @@ std::unique_ptr<Refiner> ChooseRefiner(const std::vector<ConeBlock>& cone,
   if (map != nullptr && cone.size() == 1 && !largest.confined) {
     if (auto sweeps = MakeRowSweeps(*largest.psd, problem.linear, map->matrix(),
                                     box->lower(), box->upper())) {
+      problem.known.suits_weak_oracle = true;
       return sweeps;
     }
   }
@@ -52,31 +53,33 @@ void ExploitStructure(const std::vector<ConeBlock>& cone, Problem& problem) {
     term.metric = std::make_unique<Metric>(map->matrix(), is_equality);
     if (cone.empty()) continue;
     TraceBound trace = FindTraceBound(cone, *map, *box, *term.metric);
-    if (trace.bound < problem.trace_bound) {
-      problem.trace_bound = trace.bound;
-      problem.trace_multipliers = &term == problem.terms.data()
-                                      ? std::move(trace.multipliers)
-                                      : Vector();
+    if (trace.bound < problem.known.trace_bound) {
+      problem.known.trace_bound = trace.bound;
+      problem.known.trace_multipliers = &term == problem.terms.data()
+                                            ? std::move(trace.multipliers)
+                                            : Vector();
     }
   }
   if (cone.empty()) return;
-  if (problem.trace_bound == kInfinity && problem.smooth.empty()) {
-    problem.cost_per_trace = FindCostPerTrace(cone, problem.linear);
+  if (problem.known.trace_bound == kInfinity && problem.smooth.empty()) {
+    problem.known.cost_per_trace = FindCostPerTrace(cone, problem.linear);
   }
-  problem.refiner = ChooseRefiner(cone, problem);
+  problem.known.refiner = ChooseRefiner(cone, problem);
 }
 
 void MakeDualFeasible(Context& context, const Problem& problem,
                       Solution& solution) {
   if (solution.status != SolveStatus::kOptimal || !solution.bound ||
-      problem.trace_multipliers.size() == 0 || problem.trace_bound == 0) {
+      problem.terms.size() != 1 || !problem.smooth.empty() ||
+      problem.known.trace_multipliers.size() == 0 ||
+      problem.known.trace_bound == 0) {
     return;
   }
   Vector& w = solution.arrays["dual"].values;
   const double dual_objective =
       problem.constant - problem.terms[0].oracle->ConjugateAt(context, w).value;
-  w += std::max(dual_objective - *solution.bound, 0.0) / problem.trace_bound *
-       problem.trace_multipliers;
+  w += std::max(dual_objective - *solution.bound, 0.0) /
+       problem.known.trace_bound * problem.known.trace_multipliers;
 }
 
 }  // namespace wpmm::solver

@@ -26,7 +26,7 @@ std::unique_ptr<Oracle> FitWithGaps(const Shape& shape,
                                     const CellValues& observed, double l1,
                                     const Options& options) {
   const Index size = CellCount(shape);
-  if (options.method != MethodKind::kAuto ||
+  if (IsLiteral(options) ||
       observed.values.size() != std::ssize(observed.cells)) {
     return nullptr;
   }
@@ -59,12 +59,14 @@ absl::StatusOr<Problem> Covariance(Index n, Vector cells, double trace,
   composite.terms.push_back({{}, std::make_unique<L1Ball>(l1_radius)});
   absl::StatusOr<Problem> problem = Compose(std::move(composite), options);
   if (!problem.ok()) return problem;
-  if (options.method != MethodKind::kAuto) {
-    problem->start = {{"x", {{n, n}, problem->plain_distance->target()}}};
+  if (IsLiteral(options)) {
+    problem->known.start = {
+        {"x", {{n, n}, problem->known.plain_distance->target()}}};
   }
+  problem->known.suits_weak_oracle = true;
   // |X|_1 >= <I, X>.
   if (l1_radius < trace)
-    problem->separating_hint = Flat(Matrix::Identity(n, n));
+    problem->known.separating_hint = Flat(Matrix::Identity(n, n));
   return problem;
 }
 
@@ -79,34 +81,35 @@ absl::StatusOr<Problem> Correlation(Index n, Vector cells,
   composite.terms.push_back(
       {CellMap::Diagonal(n),
        std::make_unique<Box>(Vector::Ones(1), Vector::Ones(1))});
-  return Compose(std::move(composite), options);
+  absl::StatusOr<Problem> problem = Compose(std::move(composite), options);
+  if (problem.ok()) problem->known.suits_weak_oracle = true;
+  return problem;
 }
 
 absl::StatusOr<Problem> MatrixRecovery(const Shape& shape, CellValues observed,
                                        double nuclear, double l1,
                                        const Options& options) {
-  Composite composite{.shape = shape,
-                      .regularizer = std::make_unique<SpectralOracle>(
-                          Spectrum::NuclearPenalty(nuclear))};
-  if (auto fit = l1 > 0 ? FitWithGaps(shape, observed, l1, options) : nullptr) {
-    composite.terms.push_back({{}, std::move(fit)});
-  } else {
-    composite.distances.push_back({std::move(observed)});
-    if (l1 > 0)
-      composite.terms.push_back({{}, std::make_unique<L1Penalty>(l1)});
-  }
+  auto low_rank =
+      std::make_unique<SpectralOracle>(Spectrum::NuclearPenalty(nuclear));
+  std::unique_ptr<Oracle> fit =
+      l1 > 0 ? FitWithGaps(shape, observed, l1, options) : nullptr;
+  Composite composite =
+      fit ? Composite{.shape = shape, .regularizer = std::move(low_rank)}
+          : Denoising(shape, std::move(observed), std::move(low_rank));
+  if (l1 > 0)
+    composite.terms.push_back(
+        {{}, fit ? std::move(fit) : std::make_unique<L1Penalty>(l1)});
   return Compose(std::move(composite), options);
 }
 
 absl::StatusOr<Problem> TensorRecovery(const Shape& shape, CellValues observed,
                                        double nuclear, double l1,
                                        const Options& options) {
-  Composite composite{.shape = shape,
-                      .regularizer = FitWithGaps(shape, observed, l1, options)};
-  if (!composite.regularizer) {
-    composite.distances.push_back({std::move(observed)});
-    if (l1 > 0) composite.regularizer = std::make_unique<L1Penalty>(l1);
-  }
+  std::unique_ptr<Oracle> fit = FitWithGaps(shape, observed, l1, options);
+  Composite composite =
+      fit ? Composite{.shape = shape, .regularizer = std::move(fit)}
+          : Denoising(shape, std::move(observed),
+                      l1 > 0 ? std::make_unique<L1Penalty>(l1) : nullptr);
   for (int mode = 0; mode < std::ssize(shape); ++mode) {
     composite.terms.push_back(
         {std::make_unique<UnfoldingMap>(shape, mode),

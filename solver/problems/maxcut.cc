@@ -8,7 +8,7 @@
 #include "solver/linalg/dense.h"
 #include "solver/oracles/box.h"
 #include "solver/oracles/spectral_oracle.h"
-#include "solver/problems/composite.h"
+#include "solver/problems/composite_model.h"
 #include "solver/problems/conic.h"
 #include "solver/problems/cut_rounding.h"
 
@@ -24,15 +24,18 @@ class MaxCutTranslation final : public Translation {
   MaxCutTranslation(Sparse adjacency, bool dense)
       : adjacency_(std::move(adjacency)), dense_(dense) {}
 
-  void FromUser(Arrays& warm_start) const override {
+  absl::Status FromUser(Context& /*context*/,
+                        Arrays& warm_start) const override {
     const auto dual = warm_start.find("dual");
-    if (dual == warm_start.end()) return;
+    if (dual == warm_start.end()) return absl::OkStatus();
     Vector& w = dual->second.values;
     w /= -kCutPerCost;
     if (dense_ && w.size() == n()) w = Flat(Matrix(w.asDiagonal()));
+    return absl::OkStatus();
   }
 
-  void ToUser(Arrays& arrays) const override {
+  void ToUser(Context& /*context*/, const Point& /*point*/, Meaning /*meaning*/,
+              Arrays& arrays) const override {
     Array& dual = arrays["dual"];
     if (dense_) dual = Array::OfVector(dual.AsMatrix().diagonal());
     dual.values *= -kCutPerCost;
@@ -46,6 +49,7 @@ class MaxCutTranslation final : public Translation {
     } else {
       MakeDualFeasible(context, problem, solution);
     }
+    context.Announce(Phase::kRounding);
     Cut cut = RoundToCut(context, adjacency_, solution.arrays["u"].AsMatrix(),
                          solution.arrays["s"].values);
     solution.cut = cut.weight;
@@ -112,7 +116,7 @@ absl::StatusOr<Problem> MaxCut(Index vertices, std::span<const Triplet> edges,
   }
   Sparse adjacency = Sparse::FromTriplets(n, n, std::exchange(arcs, {}));
 
-  const bool dense = options.method != MethodKind::kAuto;
+  const bool dense = IsLiteral(options);
   Composite composite{.shape = {n, n}};
   composite.linear.push_back(NegatedLaplacian(adjacency));
   if (dense) {
@@ -124,16 +128,17 @@ absl::StatusOr<Problem> MaxCut(Index vertices, std::span<const Triplet> edges,
         {CellMap::Diagonal(n),
          std::make_unique<Box>(Vector::Ones(1), Vector::Ones(1))});
   }
-  absl::StatusOr<Problem> problem = Compose(std::move(composite), options);
+  absl::StatusOr<Problem> problem =
+      ModelOfComposite(std::move(composite), options);
   if (!problem.ok()) return problem;
   problem->objective_scale = kCutPerCost;
   if (dense) {
-    problem->start = {{"x", Array::OfMatrix(Matrix::Identity(n, n))}};
+    problem->known.start = {{"x", Array::OfMatrix(Matrix::Identity(n, n))}};
   } else if ((adjacency.values.array() <= 0).all()) {
     // No cut can gain anything, so X = 11' is a solution.
     StoreFactors({.u = Matrix::Ones(n, 1), .s = Vector::Ones(1)}, "",
-                 problem->start);
-    problem->known_bound = 0;
+                 problem->known.start);
+    problem->known.bound = 0;
   }
   problem->translation =
       std::make_unique<MaxCutTranslation>(std::move(adjacency), dense);

@@ -13,7 +13,14 @@
 namespace wpmm::solver {
 
 struct Sdp {
-  enum class Cone { kSemidefinite, kNonnegative, kFree };
+  enum class Cone {
+    kSemidefinite,
+    kNonnegative,
+    kFree,
+    kSecondOrder,         // v[0] >= |v[1:]|
+    kRotatedSecondOrder,  // 2 v[0] v[1] >= |v[2:]|^2
+    kZero,
+  };
   struct Block {
     Cone cone = Cone::kSemidefinite;
     Index size = 0;
@@ -25,6 +32,7 @@ struct Sdp {
   std::vector<Block> blocks;
   Vector lower, upper;
   bool maximize = false;
+  double constant = 0;  // Added to the objective.
 };
 
 // Finds low-rank data, constraints that confine X to a face, a trace bound and

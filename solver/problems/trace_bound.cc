@@ -17,9 +17,8 @@ std::vector<Index> DiagonalPositions(const std::vector<ConeBlock>& cone) {
   std::vector<Index> positions;
   for (const ConeBlock& block : cone) {
     for (Index i = 0; i < block.size; ++i) {
-      positions.push_back(
-          block.offset +
-          (block.psd ? block.psd->layout().pattern().starts[i] : i));
+      positions.push_back(block.offset +
+                          (block.psd ? block.psd->layout().DiagonalAt(i) : i));
     }
   }
   return positions;
@@ -27,8 +26,9 @@ std::vector<Index> DiagonalPositions(const std::vector<ConeBlock>& cone) {
 
 // For each row of a matrix, its diagonal cell less the sizes of the others.
 Vector GershgorinMargins(const std::vector<ConeBlock>& cone,
+                         const std::vector<Index>& diagonal,
                          const Vector& view) {
-  Vector margins = view(DiagonalPositions(cone));
+  Vector margins = view(diagonal);
   Index first = 0;
   for (const ConeBlock& block : cone) {
     if (block.psd != nullptr) {
@@ -136,7 +136,7 @@ class TraceSearch {
   }
 
   Vector Margins(const Vector& t) {
-    return GershgorinMargins(cone_, Adjoint(t));
+    return GershgorinMargins(cone_, diagonal_, Adjoint(t));
   }
 
   // Weighs each bounded row whose `marked` cells share a sign, so that it gives
@@ -187,9 +187,10 @@ TraceBound FindTraceBound(const std::vector<ConeBlock>& cone,
 double FindCostPerTrace(const std::vector<ConeBlock>& cone,
                         const Vector& cost) {
   if (cost.size() == 0 || std::ranges::any_of(cone, &ConeBlock::free)) return 0;
-  return std::max(GershgorinMargins(cone, cost).minCoeff() -
-                      kRoundingShare * cost.lpNorm<Eigen::Infinity>(),
-                  0.0);
+  return std::max(
+      GershgorinMargins(cone, DiagonalPositions(cone), cost).minCoeff() -
+          kRoundingShare * cost.lpNorm<Eigen::Infinity>(),
+      0.0);
 }
 
 }  // namespace wpmm::solver

@@ -99,11 +99,11 @@ class AlternatingFits final : public Refiner {
   AlternatingFits(LowRankBlock& block, const WeightedDistance& distance)
       : block_(block), distance_(distance) {}
 
-  Outcome Refine(Context& context, const Problem& problem,
-                 const Request& request, Point& point) override {
+  Outcome Refine(Context& context, const Model& model, const Request& request,
+                 Point& point) override {
     if (block_.Rank() == 0) return Outcome::kIdle;
     if (by_row_.pattern == nullptr) Prepare(context);
-    double objective = SmoothValue(context, problem, point.view) + point.value;
+    double objective = SmoothValue(context, model, point.view) + point.value;
     Factors x = block_.factors();
     const double before = objective;
     for (int sweep = 1;
@@ -116,6 +116,7 @@ class AlternatingFits final : public Refiner {
       gain += FitRows(context, by_column_, left, x.s, right);
       x = SvdOfProduct(context, left, right);
       objective -= gain;
+      context.Announce(Phase::kSweeping, InnerStep{objective, 0.0});
       if (sweep >= kLeastFits && gain <= kFitGain * objective) break;
     }
     point.value = block_.Replace(context, std::move(x), point.view);

@@ -8,7 +8,7 @@
 #include <memory>
 
 #include "solver/blocks/low_rank_block.h"
-#include "solver/model/problem.h"
+#include "solver/model/refiner.h"
 
 namespace wpmm::solver {
 

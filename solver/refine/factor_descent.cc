@@ -91,8 +91,8 @@ class FactorDescent final : public Refiner {
   FactorDescent(PsdBlock& block, Index offset)
       : block_(block), offset_(offset) {}
 
-  Outcome Refine(Context& context, const Problem& problem,
-                 const Request& request, Point& point) override {
+  Outcome Refine(Context& context, const Model& model, const Request& request,
+                 Point& point) override {
     // Descent cannot raise the rank, and hides the need to from the oracle.
     calls_at_rank_ = block_.Rank() > rank_ ? 0 : calls_at_rank_ + 1;
     rank_ = block_.Rank();
@@ -101,7 +101,7 @@ class FactorDescent final : public Refiner {
       return Outcome::kIdle;
     }
     Matrix v = block_.Factor(context);
-    Descend(context, problem, request.penalty, point, v);
+    Descend(context, model, request.penalty, point, v);
     block_.Replace(context, EigenOfSquare(context, v), Own(point.view));
     return Outcome::kMoved;
   }
@@ -111,15 +111,15 @@ class FactorDescent final : public Refiner {
     return view.segment(offset_, block_.view_size());
   }
 
-  void Descend(Context& context, const Problem& problem, double penalty,
+  void Descend(Context& context, const Model& model, double penalty,
                const Point& point, Matrix& v) {
-    const Term& term = problem.terms[0];
+    const Term& term = model.terms[0];
     SymmetricGradient& g = block_.gradient();
     Vector shifted;  // w + rho W (A x - y), kept up to date.
     ShiftMultipliers(context, term, point.terms[0], penalty, shifted);
     Vector coordinates(point.view.size());
     const auto gradient_at = [&](const Matrix& factor) {
-      coordinates = problem.linear;
+      coordinates = model.linear;
       term.map->AddAdjoint(context, shifted, coordinates);
       g.Set(context, Own(coordinates), 2);
       return g.Times(context, factor);

@@ -26,6 +26,9 @@ constexpr int kRampSweeps = 100;
 constexpr double kRetreat = 1.3;
 // Overshoot is noise in the multipliers, which these last sweeps damp.
 constexpr int kPlainSweeps = 2;
+// The objective is computed after this many sweeps. The later ones are short,
+// so that their gains follow it to second order.
+constexpr int kRoughSweeps = 2;
 // One vector of floats under AVX-512; fewer columns would be no faster.
 constexpr Index kFirstWidth = 16;
 // A column under this share of the mean weight is not in real use.
@@ -108,9 +111,9 @@ class RowSweeps final : public Refiner {
     for (const Pin& pin : pins_) radii_[pin.row] = std::sqrt(pin.square);
   }
 
-  Outcome Refine(Context& context, const Problem& problem,
-                 const Request& request, Point& point) override {
-    if (!graph_) Prepare(context, problem);
+  Outcome Refine(Context& context, const Model& model, const Request& request,
+                 Point& point) override {
+    if (!graph_) Prepare(context, model);
     const Index rank = ChooseRank(context, request);
     if (request.shortfall > 0) {
       gain_share_ /= std::clamp(request.shortfall, 2.0, 30.0);
@@ -122,7 +125,8 @@ class RowSweeps final : public Refiner {
                               : Sweep<double>(context, request, rank, settled);
     point.value =
         block_.Replace(context, EigenOfSquare(context, factor), point.view);
-    SetMultipliers(problem.linear, point);
+    SetMultipliers(model.linear, point);
+    objective_ = Dot(context, model.linear, point.view);
     return settled ? Outcome::kSettled : Outcome::kSolving;
   }
 
@@ -131,13 +135,24 @@ class RowSweeps final : public Refiner {
   using Rows =
       Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
-  void Prepare(Context& context, const Problem& problem) {
-    block_.gradient().Set(context, problem.linear);
+  void Prepare(Context& context, const Model& model) {
+    block_.gradient().Set(context, model.linear);
     graph_ = Colour(block_.gradient().cells(), radii_);
     for (const Pin& pin : pins_) {
-      objective_ += pin.square *
-                    problem.linear[block_.layout().pattern().starts[pin.row]];
+      diagonal_cost_ +=
+          pin.square * model.linear[block_.layout().pattern().starts[pin.row]];
     }
+    objective_ = diagonal_cost_;
+    model_constant_ = model.constant;
+  }
+
+  template <typename T>
+  double Objective(const Rows<T>& v) const {
+    double pull = 0;
+    graph_->pulls.pattern.ForEach([&](Index i, Index j, Index k) {
+      if (j < i) pull += graph_->pulls.values[k] * v.row(i).dot(v.row(j));
+    });
+    return diagonal_cost_ - 2 * graph_->scale * pull;
   }
 
   // Columns are free up to the vector width. More are taken when a certificate
@@ -252,7 +267,12 @@ class RowSweeps final : public Refiner {
     int since = 0;  // Sweeps since `last_gain`.
     while (!settled && sweeps_ - first < kMostSweeps && !context.Stopping()) {
       const double gain = SweepOnce(context, values.data(), v, relaxation_);
-      if (first == 0) objective_ -= relaxation_ * (2 - relaxation_) * gain;
+      objective_ -= relaxation_ * (2 - relaxation_) * gain;
+      if (sweeps_ == kRoughSweeps) objective_ = Objective(v);
+      context.Announce(Phase::kSweeping,
+                       sweeps_ < kRoughSweeps
+                           ? InnerStep{}
+                           : InnerStep{model_constant_ + objective_, 0.0});
       const double allowed =
           std::max(request.allowed_gap,
                    first == 0 ? request.tolerance * std::abs(objective_) : 0);
@@ -312,7 +332,9 @@ class RowSweeps final : public Refiner {
   int certified_at_ = 0;
   double relaxation_ = 1;
   double gain_share_ = kFirstGainShare;
-  double objective_ = 0;  // Roughly, during the first call.
+  double model_constant_ = 0;
+  double diagonal_cost_ = 0;
+  double objective_ = 0;  // Without the constant.
 };
 
 }  // namespace

@@ -9,7 +9,7 @@
 #include <memory>
 
 #include "solver/blocks/psd_block.h"
-#include "solver/model/problem.h"
+#include "solver/model/refiner.h"
 
 namespace wpmm::solver {
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import wpmm
-from wpmm.v1 import problem_pb2
 
 
 def symmetric(random, size):
@@ -51,10 +50,30 @@ def two_cones_on_one_variable(random):
     return cp.Problem(cp.Maximize(cp.trace(symmetric(random, 4) @ x)), constraints)
 
 
+def norms(random):
+    x = cp.Variable(4)
+    residual = random.normal(size=(7, 4)) @ x - random.normal(size=7)
+    constraints = [cp.SOC(x[0] + 0.1, x[1:]), cp.norm(x - 1) <= 1.7, x[3] == 0.2]
+    return cp.Problem(cp.Minimize(cp.norm(residual)), constraints)
+
+
+def quadratic_cost(random):
+    x, root = cp.Variable(5), random.normal(size=(5, 5))
+    cost = cp.quad_form(x, root @ root.T) + random.normal(size=5) @ x
+    return cp.Problem(cp.Minimize(cost), [cp.sum(x) == 1, x >= 0])
+
+
+def every_cone_at_once(random):
+    x = cp.Variable((3, 3), symmetric=True)
+    constraints = [x >> 0, cp.norm(x[0]) <= 0.5, cp.trace(x) == 2, x[1, 2] >= 0.1]
+    return cp.Problem(cp.Minimize(cp.sum_squares(x - symmetric(random, 3))), constraints)
+
+
 def answer(problem, solver, **options):
     problem.solve(solver=solver, **options)
     assert problem.status == cp.OPTIMAL
     parts = [v.value for v in problem.variables()] + [c.dual_value for c in problem.constraints]
+    parts = [np.hstack([*map(np.ravel, p)]) if isinstance(p, list) else p for p in parts]
     return problem.value, np.concatenate([np.ravel(part) for part in parts])
 
 
@@ -68,6 +87,9 @@ def answer(problem, solver, **options):
         primal_sdp,
         matrix_inequality,
         two_cones_on_one_variable,
+        norms,
+        quadratic_cost,
+        every_cone_at_once,
     ],
 )
 def test_points_and_duals_match_the_peers(build, seed):
@@ -112,8 +134,35 @@ def test_a_limit_is_a_user_limit_and_a_refusal_is_a_solver_error():
     assert (problem.status, problem.solver_stats.num_iters) == (cp.USER_LIMIT, 1)
     with pytest.raises(cp.SolverError, match="tolerance"):
         problem.solve(solver=wpmm.cvxpy.WPMM(), tolerance=7)
-    with pytest.raises(cp.SolverError):
-        cp.Problem(cp.Minimize(cp.exp(cp.Variable()))).solve(solver=wpmm.cvxpy.WPMM())
+
+
+def test_what_we_lack_is_refused_by_name():
+    x, whole = cp.Variable(3), cp.Variable(integer=True)
+    for name, objective, constraints in (
+        ("exponential", cp.exp(x[0]), []),
+        ("power", x[0], [cp.PowCone3D(x[0], x[1], x[2], 0.3)]),
+        ("integer", whole, [whole >= 0.5]),
+    ):
+        with pytest.raises(cp.SolverError, match=name):
+            cp.Problem(cp.Minimize(objective), constraints).solve(solver=wpmm.cvxpy.WPMM())
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_the_option_names_of_scs_are_understood():
+    problem = primal_sdp(np.random.default_rng(0))
+    problem.solve(solver=wpmm.cvxpy.WPMM(), max_iters=2)
+    assert (problem.status, problem.solver_stats.num_iters) == (cp.USER_LIMIT, 2)
+    problem.solve(solver=wpmm.cvxpy.WPMM(), max_iters=500, eps=1e-8)
+    assert problem.status == cp.OPTIMAL
+    assert problem.solver_stats.extra_stats.gap <= 1e-8
+
+
+def test_the_weak_oracle_projects_onto_second_order_cones():
+    problem = norms(np.random.default_rng(0))
+    value = problem.solve(solver=wpmm.cvxpy.WPMM(), no_refine=True)
+    assert problem.solver_stats.extra_stats.newton_iterations == 0
+    assert problem.status == cp.OPTIMAL
+    assert value == pytest.approx(problem.solve(cp.CLARABEL), rel=1e-4)
 
 
 def test_a_parameter_can_change_between_solves():
@@ -127,24 +176,13 @@ def test_a_parameter_can_change_between_solves():
 
 
 @pytest.mark.parametrize("attribute", ["PSD", "symmetric"])
-def test_maxcut_arrives_as_one_block_with_diagonal_constraints(monkeypatch, attribute):
-    sent = []
-    monkeypatch.setattr(
-        wpmm.cvxpy, "solve", lambda p, **options: sent.append(p) or wpmm.solve(p, **options)
-    )
+def test_a_maxcut_is_found_inside_a_model(attribute):
     graph = nx.gnm_random_graph(80, 400, seed=2)
     x = cp.Variable((80, 80), **{attribute: True})
     constraints = [cp.diag(x) == 1] + ([x >> 0] if attribute == "symmetric" else [])
     problem = cp.Problem(cp.Maximize(cp.trace(nx.laplacian_matrix(graph) @ x) / 4), constraints)
     value = problem.solve(solver=wpmm.cvxpy.WPMM())
-
-    sdp = sent[0].fields["sdp"]
-    assert sdp["blocks"] == [{"size": 80, "cone": problem_pb2.CONE_SEMIDEFINITE}]
-    assert (
-        list(sdp["constraints"]["row_indices"])
-        == list(sdp["constraints"]["column_indices"])
-        == list(range(80))
-    )
+    assert problem.solver_stats.extra_stats.newton_iterations == 0
     direct = wpmm.maxcut(graph)
     assert value == pytest.approx(direct.objective, rel=2e-4)
     assert problem.solver_stats.num_iters <= 2 * direct.iterations

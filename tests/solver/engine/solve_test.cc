@@ -29,9 +29,12 @@ class SolveTest : public testing::Test {
       objective += weight * (x(i, i) + x(j, j) - 2 * x(i, j)) / 4;
     }
     EXPECT_NEAR(solution.objective, objective, 1e-9);
-    const double distance = (x.diagonal().array() - 1).matrix().norm();
+    const Vector misses = (x.diagonal().array() - 1).abs();
+    const Vector sizes = x.diagonal().cwiseMax(1);
+    const Vector shares = misses.cwiseQuotient(sizes);
     EXPECT_NEAR(solution.infeasibility,
-                std::min(distance / std::sqrt(kVertices), 1.0), 1e-9);
+                std::max(misses.norm() / sizes.norm(), shares.maxCoeff() / 10),
+                1e-9);
   }
 
   reference::Random random_{1};
@@ -130,6 +133,18 @@ TEST_F(SolveTest, AWarmStartOfAnotherShapeIsAnError) {
                   .ToString(),
               testing::AllOf(testing::HasSubstr("INVALID_ARGUMENT"),
                              testing::HasSubstr("144")));
+}
+
+TEST_F(SolveTest, SweepsAreAnnouncedWithTheirObjective) {
+  std::vector<double> curve;
+  const Solution solution =
+      Run({}, {.on_activity = [&](const Activity& now) {
+            if (now.phase == Phase::kSweeping && now.infeasibility == 0)
+              curve.push_back(*now.objective);
+          }});
+  ASSERT_GE(curve.size(), 10);
+  EXPECT_LT(curve.front(), 0.99 * solution.objective);
+  EXPECT_NEAR(curve.back(), solution.objective, 1e-3 * solution.objective);
 }
 
 TEST_F(SolveTest, RefusedMemoryLimitsTheRank) {

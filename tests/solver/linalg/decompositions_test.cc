@@ -7,6 +7,7 @@
 
 #include "solver/linalg/dense.h"
 #include "solver/linalg/partial_eigen.h"
+#include "solver/linalg/signed_cholesky.h"
 #include "tests/solver/support/reference.h"
 
 namespace wpmm::solver {
@@ -69,8 +70,11 @@ TEST(DenseTest, CholeskySucceedsJustBelowTheLeastEigenvalue) {
     const double least = reference::Eigenvalues(a).minCoeff();
     for (const int threads : {1, 3}) {
       Context context(threads);
-      EXPECT_TRUE(HasCholesky(context, a, least - 1e-8));
-      EXPECT_FALSE(HasCholesky(context, a, least + 1e-8));
+      for (const double margin : {1e-8, -1e-8}) {
+        Matrix shifted = a;
+        shifted.diagonal().array() += margin - least;
+        EXPECT_EQ(FactorDefinite(context, shifted), margin > 0);
+      }
     }
   }
 }

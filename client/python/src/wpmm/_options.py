@@ -23,10 +23,11 @@ class Options(TypedDict, total=False):
     """How and where to solve. Each may be left out; docs/api.md has ranges and defaults."""
 
     tolerance: float
+    absolute_tolerance: float
     time_limit: float
     max_iterations: int
     max_rank: int
-    method: Literal["auto", "paper", "cgal"]
+    method: Literal["auto", "newton", "paper", "cgal"]
     no_refine: bool
     threads: int
     seed: int
@@ -53,6 +54,7 @@ class Options(TypedDict, total=False):
 
 _METHODS = {
     "auto": solve_pb2.METHOD_AUTO,
+    "newton": solve_pb2.METHOD_NEWTON,
     "paper": solve_pb2.METHOD_PAPER,
     "cgal": solve_pb2.METHOD_CGAL,
 }
@@ -84,7 +86,7 @@ def request_and_settings(
     rest["time_limit_seconds"] = rest.pop("time_limit", None)
     if "method" in rest:
         if rest["method"] not in _METHODS:
-            raise InputError(f"method is {rest['method']!r}, but must be 'auto', 'paper' or 'cgal'")
+            raise InputError(f"method is {rest['method']!r}, but must be one of {list(_METHODS)}")
         rest["method"] = _METHODS[rest["method"]]
     request = {"problem": problem, "options": rest}
     start = rest.pop("warm_start", None)

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Unpack
 
 import numpy as np
 from cvxpy import settings
-from cvxpy.constraints import PSD, NonNeg, Zero
+from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, PowConeND, Zero
 from cvxpy.error import SolverError
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
@@ -26,22 +26,50 @@ _STATUSES = {
     "INFEASIBLE": settings.INFEASIBLE,
     "UNBOUNDED": settings.UNBOUNDED,
 }
-_DUAL_STATUSES = _STATUSES | {"INFEASIBLE": settings.UNBOUNDED, "UNBOUNDED": settings.INFEASIBLE}
+
+
+def _from_scs_names(given: dict[str, Any]) -> dict[str, Any]:
+    """SCS's `eps` sets both of its tolerances, and its zeros switch things off."""
+    options = dict(given)
+    eps = options.pop("eps", None)
+    relative, absolute = options.pop("eps_rel", eps), options.pop("eps_abs", eps)
+    translated = {
+        "max_iterations": options.pop("max_iters", None),
+        "time_limit": options.pop("time_limit_secs", None) or None,
+        "tolerance": absolute if relative == 0 else relative,
+        "absolute_tolerance": absolute,
+    }
+    return {name: value for name, value in translated.items() if value is not None} | options
+
+
+def _refuse_what_is_lacking(problem: Any) -> None:
+    kinds = {type(constraint) for constraint in problem.constraints}
+    lacking = {
+        "integer or boolean variables": problem.is_mixed_integer(),
+        "exponential cones, which exp, log, entr and the like need": ExpCone in kinds,
+        "power cones": bool(kinds & {PowCone3D, PowConeND}),
+    }
+    if names := [name for name, present in lacking.items() if present]:
+        raise SolverError(f"WPMM does not solve models with {' or '.join(names)}.")
 
 
 class WPMM(ConicSolver):
-    """Solves linear and semidefinite problems.
+    """Solves linear, quadratic, second-order and semidefinite problems.
 
-    It takes the options of `wpmm.solve`, here or in `problem.solve`. The
-    `Result` of the SDP that was sent is in `problem.solver_stats.extra_stats`.
+    It takes the options of `wpmm.solve`, and SCS's `max_iters`, `eps`, `eps_abs`,
+    `eps_rel` and `time_limit_secs`, here or in `problem.solve`. The `Result` of
+    the cone program that was sent is in `problem.solver_stats.extra_stats`.
     """
 
-    SUPPORTED_CONSTRAINTS: ClassVar[list[Any]] = [Zero, NonNeg, PSD]
-    MIP_CAPABLE = False
+    # What we lack is let through, so that `apply` can refuse it by name.
+    SUPPORTED_CONSTRAINTS: ClassVar[list[Any]] = [Zero, NonNeg, SOC, PSD, ExpCone, PowCone3D]
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
+    MIP_CAPABLE = True
+    EXP_CONE_ORDER: ClassVar[list[int]] = [0, 1, 2]
 
     def __init__(self, **options: Unpack[Options]) -> None:
         super().__init__()
-        self._options = options
+        self._options = _from_scs_names(dict(options))
 
     def name(self) -> str:
         return "WPMM"
@@ -49,25 +77,41 @@ class WPMM(ConicSolver):
     def import_solver(self) -> None:
         """There is nothing more to import."""
 
+    def supports_quad_obj(self) -> bool:
+        return True
+
     def cite(self, data: Any) -> str:
         return (
             "@misc{wpmm, author = {Garber, Dan and Livney, Tsur and Sabach, Shoham}, title = "
             "{Faster Projection-Free Augmented Lagrangian Methods via Weak Proximal Oracle}}"
         )
 
+    def apply(self, problem: Any) -> Any:
+        _refuse_what_is_lacking(problem)
+        data, inverse_data = super().apply(problem)
+        # The gap is relative to the objective that the user sees.
+        data[settings.OFFSET], inverse_data[settings.OFFSET] = inverse_data[settings.OFFSET], 0.0
+        return data, inverse_data
+
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> dict[str, Any]:
         dims = data[self.DIMS]
-        program = _conic.ConeProgram(
-            data[settings.C], data[settings.A], data[settings.B], dims.zero, dims.nonneg, dims.psd
+        matrices = data[settings.PARAM_PROB].constr_map[PSD]
+        pack = _conic.packing(
+            dims.zero + dims.nonneg + sum(dims.soc), [each.args[0].shape for each in matrices]
         )
-        form = _conic.smaller_form(program)
-        problem = form.problem()
-        options: Any = {"progress": verbose, **self._options, **solver_opts}
+        problem = _conic.problem(
+            data[settings.C],
+            float(np.squeeze(data[settings.OFFSET])),
+            data.get(settings.P),
+            pack @ data[settings.A],
+            pack @ data[settings.B],
+            dims,
+        )
+        options: Any = {"progress": verbose, **self._options, **_from_scs_names(solver_opts)}
         options.pop("use_quad_obj", None)  # Meant for CVXPY itself.
-        # New parameter values can change the form, and the shape of the SDP with it.
-        shape = (type(form), problem.fields["sdp"]["blocks"], form.constraint_count)
+        shape = (data[settings.C].size, pack.shape)
         cache = {} if solver_cache is None else solver_cache
         last_shape, last_result = cache.get(self.name(), (None, None))
         if warm_start and last_shape == shape:
@@ -79,19 +123,13 @@ class WPMM(ConicSolver):
         if result.solved:
             cache[self.name()] = (shape, result)
 
-        statuses = _DUAL_STATUSES if isinstance(form, _conic.DualForm) else _STATUSES
-        status = (
-            statuses.get(result.status, settings.SOLVER_ERROR)
-            if result.arrays
-            else settings.SOLVER_ERROR
-        )
-        solution: dict[str, Any] = {"status": status, "result": result}
+        status = _STATUSES.get(result.status) if result.arrays else None
+        solution: dict[str, Any] = {"status": status or settings.SOLVER_ERROR, "result": result}
         if status in settings.SOLUTION_PRESENT:
-            x, z = form.solution(result)
-            z = program.whole_multipliers(z)
+            z = pack.T @ result.dual
             solution.update(
-                primal=x,
-                value=np.dot(program.c, x),
+                primal=result.x,
+                value=result.objective,
                 eq_dual=z[: dims.zero],
                 ineq_dual=z[dims.zero :],
             )

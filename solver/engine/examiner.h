@@ -1,0 +1,73 @@
+// Gathers the evidence on a method's point, as often as that is worth its cost,
+// and lays it before the judge.
+
+#ifndef WPMM_SOLVER_ENGINE_EXAMINER_H_
+#define WPMM_SOLVER_ENGINE_EXAMINER_H_
+
+#include <optional>
+
+#include "solver/engine/answer.h"
+#include "solver/engine/method.h"
+#include "solver/engine/schedule.h"
+#include "solver/judge/certificate.h"
+#include "solver/judge/measure.h"
+
+namespace wpmm::solver {
+
+class Examiner {
+ public:
+  // The method has started.
+  Examiner(Context& context, const Problem& problem, Method& method,
+           const Options& options, int first_iteration, bool warm);
+
+  // Each gives a finding if the solve is over. A warm start with multipliers,
+  // or what the builder knows, may settle the problem before any step.
+  std::optional<Finding> ExamineStart(bool has_multipliers);
+  std::optional<Finding> Examine(int iteration);
+
+  // The present point, as it would be returned at a limit.
+  Finding AtLimit(Limit limit);
+  // Brings a finding that was made earlier up to the best bound since.
+  void Update(Finding& finding, Limit limit) const;
+
+  const Measures& measures() const { return measures_; }
+  const GapReport& gap() const { return gap_; }
+  // The best so far, or minus infinity; and the last gap to an estimate.
+  double bound() const { return best_.bound; }
+  double estimated_gap() const { return estimated_gap_; }
+
+ private:
+  void Remeasure(Effort effort);
+  double Tolerance() const;
+  std::optional<Finding> ExamineThoroughly(int iteration);
+  Certificate CertifyPoint(Multipliers multipliers, double allowed);
+  // A finding, if the certificate earns the point OPTIMAL or CONVERGED.
+  std::optional<Finding> Claim(const Certificate& certificate,
+                               std::optional<Limit> limit = {});
+  std::optional<Finding> ClaimFor(const Point& point, const Measures& measures,
+                                  const Certificate& certificate,
+                                  std::optional<Limit> limit);
+  std::optional<Finding> ClaimPurified(const Certificate& certificate,
+                                       std::optional<Limit> limit);
+  std::optional<Finding> TrySeparation(Multipliers direction);
+  std::optional<Finding> TryRay();
+  void SharpenBound(int iteration, double estimate);
+  void KeepIfBetter(Certificate certificate);
+
+  Context& context_;
+  const Problem& problem_;
+  Method& method_;
+  const Options& options_;
+  Measurer measurer_;
+  CheckSchedule schedule_;
+
+  Measures measures_;
+  GapReport gap_;
+  Certificate best_;
+  double estimated_gap_ = 1;
+  int next_sharpening_ = 8;  // Shorter solves have no use for it.
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_ENGINE_EXAMINER_H_

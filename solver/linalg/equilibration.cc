@@ -1,0 +1,155 @@
+#include "solver/linalg/equilibration.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace wpmm::solver {
+namespace {
+
+// The say of a right-hand side or cost, where an entry's is 1.
+constexpr float kForcingWeight = 0.3F;
+constexpr float kLooseWeight = 0.03F;
+// A number that misses 1 by more than these many bits is an outlier, such as
+// rounding noise or a large penalty, and loses its say.
+constexpr double kOutlierBits = 4;
+constexpr int kOutlierRounds = 6;
+// Conjugate gradients end once a step moves no scale by the first figure, in
+// bits; or after the second figure of steps, or fewer on a large matrix.
+constexpr double kSettledBits = 0.02;
+constexpr double kMostFitSteps = 200;
+constexpr double kFitVisits = 2e7;
+
+float Bits(double value) {
+  return static_cast<float>(std::log2(std::abs(value)));
+}
+
+int32_t Node(Index index) { return static_cast<int32_t>(index); }
+
+}  // namespace
+
+double Scales::Cell(CellGroups cell) const {
+  if (cell.first == cell.second) return groups[cell.first];
+  return std::sqrt(groups[cell.first]) * std::sqrt(groups[cell.second]);
+}
+
+// Four more unknowns hold the overall sizes of the two kinds of data.
+Equilibration::Equilibration(Index lines, Index groups)
+    : lines_(lines), groups_(groups), pinned_(lines + groups + 4, false) {}
+
+void Equilibration::AddEntry(Index line, CellGroups cell, double value) {
+  if (value == 0) return;
+  wishes_.push_back({Node(line), Node(lines_ + cell.first),
+                     Node(lines_ + cell.second), Bits(value)});
+}
+
+void Equilibration::AddToLine(Index line, double value, bool forcing) {
+  if (value == 0 || !std::isfinite(value)) return;
+  const int32_t overall = Node(lines_ + groups_ + (forcing ? 0 : 1));
+  of_lines_.push_back({Node(line), overall, overall, Bits(value),
+                       forcing ? kForcingWeight : kLooseWeight});
+}
+
+void Equilibration::AddToCell(CellGroups cell, double value, bool forcing) {
+  if (value == 0 || !std::isfinite(value)) return;
+  of_cells_.push_back({Node(lines_ + groups_ + (forcing ? 2 : 3)),
+                       Node(lines_ + cell.first), Node(lines_ + cell.second),
+                       Bits(value), forcing ? kForcingWeight : kLooseWeight});
+}
+
+// By conjugate gradients from x, preconditioned by the diagonal.
+Vector Equilibration::FitLogarithms(Context& context,
+                                    const std::vector<float>& trust,
+                                    Vector x) const {
+  const auto spread = [&](auto amount) {
+    Vector sums = Vector::Zero(x.size());
+    for (size_t k = 0; k < wishes_.size(); ++k) {
+      const Wish& wish = wishes_[k];
+      const double share = trust[k] * amount(wish);
+      sums[wish.line] += share;
+      sums[wish.first] += share / 2;
+      sums[wish.second] += share / 2;
+    }
+    return sums;
+  };
+  const auto at = [](const Wish& wish, const Vector& v) {
+    return v[wish.line] + (v[wish.first] + v[wish.second]) / 2;
+  };
+  Vector inverse = spread([](const Wish&) { return 1.0; });
+  for (Index i = 0; i < x.size(); ++i) {
+    inverse[i] = pinned_[i] || inverse[i] == 0 ? 0 : 1 / inverse[i];
+  }
+  Vector residual = spread([&](const Wish& w) { return -w.size - at(w, x); });
+  Vector direction = Vector::Zero(x.size());
+  const double steps =
+      std::clamp(kFitVisits / Real(std::ssize(wishes_)), 15.0, kMostFitSteps);
+  double product = 1;
+  for (int step = 0, calm = 0; step < steps && calm < 2; ++step) {
+    context.Poll();
+    const Vector scaled = inverse.cwiseProduct(residual);
+    const double before = std::exchange(product, scaled.dot(residual));
+    if (product < 1e-12) break;
+    direction = scaled + product / before * direction;
+    const Vector bend = spread([&](const Wish& w) { return at(w, direction); });
+    const double length = product / direction.dot(bend);
+    x += length * direction;
+    residual -= length * bend;
+    calm = length * direction.lpNorm<Eigen::Infinity>() < kSettledBits
+               ? calm + 1
+               : 0;
+  }
+  return x;
+}
+
+void Equilibration::SetLargestToOne(Vector& x) const {
+  for (const bool lines : {true, false, true}) {
+    Vector largest = Vector::Constant(x.size(), -kInfinity);
+    for (Index k = 0; k < entries_; ++k) {
+      const Wish& wish = wishes_[k];
+      const double size =
+          wish.size + x[wish.line] + (x[wish.first] + x[wish.second]) / 2;
+      for (const int32_t node :
+           {lines ? wish.line : wish.first, lines ? wish.line : wish.second}) {
+        largest[node] = std::max(largest[node], size);
+      }
+    }
+    for (Index i = 0; i < x.size(); ++i) {
+      if (!pinned_[i] && largest[i] > -kInfinity) x[i] -= largest[i];
+    }
+  }
+}
+
+Scales Equilibration::Solve(Context& context) {
+  entries_ = std::ssize(wishes_);
+  // A dense cost has no more say than a diagonal one.
+  const auto share = static_cast<float>(
+      std::min(1.0, Ratio(Real(groups_), Real(std::ssize(of_cells_)))));
+  for (Wish& wish : of_cells_) wish.weight *= share;
+  wishes_.insert(wishes_.end(), of_cells_.begin(), of_cells_.end());
+  wishes_.insert(wishes_.end(), of_lines_.begin(), of_lines_.end());
+
+  Vector x = Vector::Zero(std::ssize(pinned_));
+  std::vector<float> trust(wishes_.size());
+  for (int round = 0; round <= kOutlierRounds; ++round) {
+    bool changed = false;
+    for (size_t k = 0; k < wishes_.size(); ++k) {
+      const Wish& wish = wishes_[k];
+      const double size =
+          wish.size + x[wish.line] + (x[wish.first] + x[wish.second]) / 2;
+      // A large entry is never noise.
+      const double miss = std::cmp_less(k, entries_) ? -size : std::abs(size);
+      const double kept =
+          round == 0 || miss < kOutlierBits ? 1 : kOutlierBits / miss;
+      const auto weight = static_cast<float>(wish.weight * kept * kept);
+      changed |=
+          std::abs(std::exchange(trust[k], weight) - weight) > weight / 2;
+    }
+    if (!changed) break;
+    x = FitLogarithms(context, trust, std::move(x));
+  }
+  SetLargestToOne(x);
+  x = x.unaryExpr([](double bits) { return std::exp2(bits); });
+  return {x.head(lines_), x.segment(lines_, groups_)};
+}
+
+}  // namespace wpmm::solver

@@ -1,0 +1,71 @@
+// Scales that bring the entries of a matrix near 1, whatever units its rows and
+// columns came in.
+//
+// One side of the matrix is made of *lines*, which scale freely. The other is
+// made of the cells of cones, which scale by *groups*: cell (i, j) of a matrix
+// by sqrt(d_i d_j), which is a congruence, and all of a second-order cone as
+// one. Least squares on the logarithms (Curtis and Reid) gives scales that do
+// not depend on the units; Ruiz's steps then set each largest entry to 1.
+
+#ifndef WPMM_SOLVER_LINALG_EQUILIBRATION_H_
+#define WPMM_SOLVER_LINALG_EQUILIBRATION_H_
+
+#include <cstdint>
+#include <vector>
+
+#include "solver/linalg/context.h"
+#include "solver/linalg/types.h"
+
+namespace wpmm::solver {
+
+// The two groups that a cell belongs to; the same one, for a cell of a vector.
+struct CellGroups {
+  Index first, second;
+};
+
+// An entry becomes lines[line] * value * Cell(groups).
+struct Scales {
+  double Cell(CellGroups cell) const;
+
+  Vector lines, groups;
+};
+
+class Equilibration {
+ public:
+  Equilibration(Index lines, Index groups);
+
+  void AddEntry(Index line, CellGroups cell, double value);
+  // Right-hand sides and costs settle what the entries leave open. One that is
+  // not `forcing` allows the origin, and so may be a loose bound: it counts for
+  // little, and only beside others of its kind.
+  void AddToLine(Index line, double value, bool forcing);
+  void AddToCell(CellGroups cell, double value, bool forcing);
+  // Keeps a scale at 1, as the terms of a sum of squares need.
+  void PinLine(Index line) { pinned_[line] = true; }
+  void PinGroup(Index group) { pinned_[lines_ + group] = true; }
+
+  Scales Solve(Context& context);
+
+ private:
+  // Asks that size + x[line] + (x[first] + x[second]) / 2 be zero, for the
+  // logarithms x of the scales.
+  struct Wish {
+    int32_t line, first, second;
+    float size;
+    float weight = 1;
+  };
+
+  Vector FitLogarithms(Context& context, const std::vector<float>& trust,
+                       Vector x) const;
+  void SetLargestToOne(Vector& x) const;
+
+  Index lines_, groups_;
+  std::vector<bool> pinned_;
+  std::vector<Wish> wishes_;  // The entries, and from Solve on the data too.
+  std::vector<Wish> of_lines_, of_cells_;
+  Index entries_ = 0;
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_LINALG_EQUILIBRATION_H_

@@ -1,0 +1,51 @@
+// What a builder knows about a model, beyond what the model says. All of it is
+// optional: it makes a solve quicker, or a proof possible.
+
+#ifndef WPMM_SOLVER_MODEL_KNOWLEDGE_H_
+#define WPMM_SOLVER_MODEL_KNOWLEDGE_H_
+
+#include <memory>
+
+#include "solver/model/arrays.h"
+#include "solver/model/refiner.h"
+
+namespace wpmm::solver {
+
+struct Knowledge {
+  // Rx's own lengths. The engine adds what the other data suggest for x.
+  Lengths lengths;
+  // beta, which the engine fills in; and alpha, over all cells of x.
+  double smoothness = 0;
+  double strong_convexity = 0;
+  // The smooth term, if any, that is a squared distance over all cells, with
+  // one weight for all or with a box for Rx.
+  const WeightedDistance* plain_distance = nullptr;
+  // The sums of squares at the user's origin, where presolve has moved it.
+  double squares_at_origin = 0;
+  // The sizes of what presolve has moved into the sides of the first term.
+  Vector side_terms;
+
+  // What the constraints imply for the trace of an x that lies in a cone.
+  double trace_bound = kInfinity;
+  // Multipliers t of the first term with A't >= I and dual cost `trace_bound`.
+  Vector trace_multipliers;
+  // Failing that, a c > 0 with f(x) >= constant + c tr x on the cone; else 0.
+  double cost_per_trace = 0;
+  // Multipliers of the first term that may well prove it infeasible.
+  Vector separating_hint;
+  // A lower bound that the builder has proved, for which w = 0 will do.
+  double bound = -kInfinity;
+
+  // Stands in for a warm start. A dense `x` is projected onto the set of each
+  // term separately, as in the paper. Default: anywhere.
+  Arrays start;
+  std::unique_ptr<Refiner> refiner;
+  // The entries of all maps, if they were written out.
+  double entries = 0;
+  // Whether the weak oracle is likely to beat Newton steps at any size.
+  bool suits_weak_oracle = false;
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_MODEL_KNOWLEDGE_H_

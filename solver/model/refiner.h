@@ -1,0 +1,36 @@
+// Cheap local work on x between oracle steps.
+
+#ifndef WPMM_SOLVER_MODEL_REFINER_H_
+#define WPMM_SOLVER_MODEL_REFINER_H_
+
+#include "solver/model/model.h"
+
+namespace wpmm::solver {
+
+class Refiner {
+ public:
+  struct Request {
+    double penalty;
+    double tolerance;
+    // The gap that would end the solve, in the units of the objective.
+    double allowed_gap;
+    // The gap estimated since the last call, over the one allowed; else 0.
+    double shortfall;
+  };
+  enum class Outcome {
+    kIdle,     // x is as it was.
+    kMoved,    // x is better for the augmented Lagrangian.
+    kSolving,  // x is feasible and has its own multipliers; more is to come.
+    kSettled,  // The same, and they are worth certifying.
+  };
+
+  virtual ~Refiner() = default;
+  // Updates the block and `point`'s view together; the caller renews the
+  // images.
+  virtual Outcome Refine(Context& context, const Model& model,
+                         const Request& request, Point& point) = 0;
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_MODEL_REFINER_H_

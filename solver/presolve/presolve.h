@@ -1,0 +1,52 @@
+// Presolve: a list of steps that make a program smaller and better scaled. Each
+// carries its own undo, so that points, multipliers and certificates cross it
+// both ways.
+
+#ifndef WPMM_SOLVER_PRESOLVE_PRESOLVE_H_
+#define WPMM_SOLVER_PRESOLVE_PRESOLVE_H_
+
+#include <memory>
+#include <vector>
+
+#include "solver/model/problem.h"
+#include "solver/presolve/program.h"
+
+namespace wpmm::solver {
+
+class Step {
+ public:
+  virtual ~Step() = default;
+
+  // From a point of the program before the step to one after it, and back.
+  virtual void Apply(Answer& answer) const = 0;
+  virtual void Undo(Context& context, Meaning meaning,
+                    Answer& answer) const = 0;
+  // What Equilibrate has multiplied the rows and variables by.
+  virtual const Scales* scales() const { return nullptr; }
+};
+
+using Steps = std::vector<std::unique_ptr<Step>>;
+
+// Each changes a tidy program, or else returns null.
+
+// Makes a bound of each row that has one scalar, unless it contradicts another.
+std::unique_ptr<Step> BoundByRows(Program& program);
+// Takes out the scalars whose bounds meet.
+std::unique_ptr<Step> DropFixedScalars(Program& program);
+// Takes out the rows that hold anywhere in the box, empty ones too.
+std::unique_ptr<Step> DropRedundantRows(Program& program);
+// Joins rows that are multiples of each other, unless they contradict.
+std::unique_ptr<Step> JoinParallelRows(Program& program);
+// Where the fits have an intercept, takes their means out of the other columns.
+std::unique_ptr<Step> CentreOnIntercept(Program& program);
+// Scales rows, scalars and cones, a matrix by a congruence.
+std::unique_ptr<Step> Equilibrate(Context& context, Program& program);
+// Moves the origin into the data, if those lie far from it.
+std::unique_ptr<Step> Centre(Context& context, Program& program);
+
+// All of them, in order.
+Steps Presolve(Context& context, Program& program);
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_PRESOLVE_PRESOLVE_H_

@@ -1,0 +1,75 @@
+// What presolve works on: a linear cost and a sum of squares, under linear
+// constraints, over scalars in a box and some cones. Every SDP and cone program
+// is one, and so is a composite of boxes.
+
+#ifndef WPMM_SOLVER_PRESOLVE_PROGRAM_H_
+#define WPMM_SOLVER_PRESOLVE_PROGRAM_H_
+
+#include <vector>
+
+#include "solver/linalg/decompositions.h"
+#include "solver/linalg/equilibration.h"
+#include "solver/problems/cell_map.h"
+
+namespace wpmm::solver {
+
+struct Program {
+  // The row of the entries that make up the cost, which is minimised.
+  static constexpr Index kCost = -1;
+
+  struct Cone {
+    enum class Kind { kSemidefinite, kSecondOrder, kRotated };
+
+    bool matrix() const { return kind == Kind::kSemidefinite; }
+    // Its groups, as Equilibration has them, and those of a cell.
+    Index groups() const;
+    CellGroups GroupsOf(Index cell, Index first_group) const;
+
+    Kind kind;
+    Index size;
+    CellMap data;
+  };
+
+  Index scalars() const { return least.size(); }
+  Index rows() const { return lower.size(); }
+
+  // Sorts the entries by row and cell, and adds up those of one cell, which for
+  // a matrix is then in its upper triangle. Presolve needs that, and keeps it.
+  void Tidy();
+  // Keeps these rows, which are in order. Entries of the others are dropped.
+  void KeepRows(const std::vector<Index>& kept);
+  // Takes `origin` for the zero of the scalars.
+  void MoveOrigin(const Vector& origin);
+  // The number of entries and outer products that each row has in the cones.
+  std::vector<Index> ConeCounts() const;
+  // The scalars' entries, without the cost.
+  Sparse ScalarRows() const;
+  Scales Equilibrate(Context& context) const;
+
+  Vector least, most;
+  std::vector<Triplet> entries;
+  std::vector<Cone> cones;
+  // The sides of each row. The first `fits` rows are no constraints: their
+  // sides are both a target, and half the square of their distance from it is a
+  // cost.
+  Vector lower, upper;
+  Index fits = 0;
+  double constant = 0;
+  // The sizes of what has been moved into each row's sides, whose rounding they
+  // carry. Tidy starts them at zero if there are none.
+  Vector side_terms;
+};
+
+// A point of a program, or a certificate.
+struct Answer {
+  Vector x;
+  // X = u diag(s) u', for any u; of a second-order cone, `s` is the vector.
+  std::vector<Factors> cones;
+  // For each row, with + <w, row> in the Lagrangian; for a fit, its residual.
+  // Empty in a warm start that has none.
+  Vector w;
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_PRESOLVE_PROGRAM_H_
