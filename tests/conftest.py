@@ -44,9 +44,9 @@ def data_dir():
 
 def pytest_generate_tests(metafunc):
     if "reference_row" in metafunc.fixturenames:
-        table = DATA_DIR / "reference.tsv"
-        lines = table.read_text().splitlines()[1:] if table.exists() else ["absent"]
-        rows = [line.split("\t") for line in lines]
+        tables = filter(Path.exists, (DATA_DIR / "reference.tsv", DATA_DIR / "hard.tsv"))
+        lines = [line for table in tables for line in table.read_text().splitlines()[1:]]
+        rows = [line.split("\t") for line in lines or ["absent"]]
         metafunc.parametrize("reference_row", rows, ids=[row[0] for row in rows])
 
 

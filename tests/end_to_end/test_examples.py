@@ -1,5 +1,7 @@
 """The examples' optimal values, against an interior-point solver or a formula."""
 
+import tarfile
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
@@ -88,10 +90,15 @@ def test_example(cli_solve, root, monkeypatch, tmp_path, arguments, optimum):
     words, value = arguments.split(), optimum()
     cold = cli_solve(*words, "--output", tmp_path / "x.npz")
     warm = cli_solve(*words, "--warm-start", tmp_path / "x.npz")
-    for report in (cold, warm):
+    # What version 0.1.0 wrote for the same command.
+    with tarfile.open(root / "tests/end_to_end/results-0.1.0.tar.xz") as saved:
+        (tmp_path / "old.npz").write_bytes(saved.extractfile(f"{words[0]}.npz").read())
+    upgraded = cli_solve(*words, "--warm-start", tmp_path / "old.npz")
+    for report in (cold, warm, upgraded):
         assert report["status"] == "OPTIMAL"
         assert report["objective"] == pytest.approx(value, rel=2e-4)
     assert warm["iterations"] <= 5
+    assert upgraded["iterations"] <= 5
 
     # The slow methods need not arrive, but their bounds must be as true as any.
     bounded = words[0] in ("covariance", "correlation", "least-squares", "sdp")

@@ -1,12 +1,14 @@
 """The reference problems, through the command line and a server on loopback."""
 
+import os
+import re
 import subprocess
 
 import numpy as np
 import pytest
 
-# First-order methods may stop at a limit on these.
-HARD = ("arch", "control", "hinf", "qap7", "truss")
+# These rows of hard.tsv take more than a few seconds. WPMM_SLOW=1 runs them too.
+SLOW = ("control7", "thetaG51", "rose13", "neu1g", "taha1a", "OH_2Pi", "hamming_10_2")
 PAPER_R5 = ("--trace", 37.536, "--l1-radius", 361.4507)
 G1 = 12083.19765
 
@@ -24,24 +26,26 @@ def assert_bound_is_true(report, optimum, maximize, accuracy):
 
 def test_reference_value(remote, reference_row):
     arguments, value, source = reference_row
-    hard = any(f"/{name}" in arguments for name in HARD)
-    report = remote(*arguments.split(), "--time-limit", 3 if hard else 120)
+    if any(name in arguments for name in SLOW) and not os.environ.get("WPMM_SLOW"):
+        pytest.skip("slow: set WPMM_SLOW=1")
+    report = remote(*arguments.split(), "--time-limit", 280)
     if value in ("INFEASIBLE", "UNBOUNDED"):
         assert report["status"] == value
         return
-    optimum = float(value)
+    optimum, digits = float(value), re.search(r"(\d) digits\)", source)
+    accuracy = 5 * 10.0 ** -int(digits[1]) if digits else 1e-8 if "proved" in source else 1e-6
+    assert report["status"] in ("OPTIMAL", "CONVERGED"), report
+    assert (report["status"] == "OPTIMAL") <= (report["bound"] is not None)
+    assert report["objective"] == pytest.approx(optimum, rel=1e-4 + accuracy)
     if report["bound"] is not None:
-        accuracy = 5e-5 if "5 digits" in source else 5e-6 if "6 digits" in source else 1e-6
-        maximize = arguments.startswith(("maxcut", "sdp"))
-        assert_bound_is_true(report, optimum, maximize, 1e-8 if "proved" in source else accuracy)
-    if not hard:
-        assert report["status"] == "OPTIMAL", report
-        assert report["bound"] is not None
-        assert report["objective"] == pytest.approx(optimum, rel=2e-4)
-    elif report["status"] in ("OPTIMAL", "CONVERGED"):
-        assert report["objective"] == pytest.approx(optimum, rel=1e-3)
-    else:
-        assert report["status"] in ("TIME_LIMIT", "ITERATION_LIMIT"), report
+        maximize = arguments.startswith("maxcut") or ".dat-s" in arguments
+        assert_bound_is_true(report, optimum, maximize, accuracy)
+
+
+def test_an_ill_conditioned_problem_reaches_eight_digits(remote):
+    report = remote("sdp", "sdplib/control4.dat-s", "--tolerance", 1e-8)
+    assert report["status"] in ("OPTIMAL", "CONVERGED")
+    assert report["objective"] == pytest.approx(19.794232, rel=2e-7)
 
 
 def test_polytopes_by_linear_minimisation_alone(remote, data_dir):

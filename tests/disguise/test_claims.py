@@ -1,0 +1,95 @@
+"""Problems whose optimum is small beside their data, and so tempts a false claim."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+from scipy.spatial.transform import Rotation
+
+import wpmm
+from wpmm import parts, problems
+
+
+def assert_minimum(result, right):
+    assert result.solved, result.reason
+    assert result.objective == pytest.approx(right, rel=1e-4)
+    assert result.bound is None or result.bound <= right * (1 + 1e-8)
+
+
+def test_a_fit_with_one_row_in_other_units():
+    m, b = np.array([[1e6, 0], [0, 1], [0, 1]]), np.array([1e6, 1, 2])
+    assert_minimum(wpmm.least_squares(m, b, [parts.box(0, np.inf)]), 0.25)
+
+
+@pytest.mark.parametrize("origin", [2020, 1e6])
+def test_a_line_far_from_the_origin(origin):
+    m, b = np.c_[np.ones(4), origin + np.arange(4)], np.array([1.0, 2, 4, 4])
+    assert_minimum(wpmm.least_squares(m, b, [parts.box(-np.inf, np.inf)]), 0.35)
+
+
+def test_a_nondecreasing_sequence_far_from_the_origin():
+    rises = parts.box(0, np.inf).of(parts.matrix(np.diff(np.eye(4), axis=0)))
+    distance = parts.squared_distance(1e6 + np.array([3.0, 2, 1, 0]))
+    assert_minimum(wpmm.composite(4, smooth=[distance], terms=[rises]), 2.5)
+
+
+def test_a_cut_with_one_heavy_edge():
+    light = [(1, 2), (2, 3), (3, 0), (0, 2), (3, 4), (4, 1)]
+    result = wpmm.maxcut([(0, 1, -1e7), *((i, j, 1) for i, j in light)])
+    assert result.status == "OPTIMAL"
+    assert result.objective == pytest.approx(5, rel=1e-4)
+    assert result.bound >= result.cut == 5
+
+
+def test_a_ray_in_the_null_space_of_a_least_squares_term():
+    smooth = [parts.least_squares(np.array([[1.0, -1]]), [1.0]), parts.linear([-1, -1])]
+    assert wpmm.composite(2, smooth=smooth).status == "UNBOUNDED"
+
+
+def test_a_time_limit_before_the_first_point_is_a_status():
+    cost = np.random.default_rng(0).normal(size=(300, 300))
+    result = wpmm.sdp(cost + cost.T, [np.eye(300)], [1], time_limit=1e-9)
+    assert (result.status, result.solved) == ("TIME_LIMIT", False)
+
+
+def planar_rotation_averaging(i, j, angles):
+    """min sum |R_i Q_ij - R_j|^2, relaxed to identity blocks on the diagonal of a psd matrix."""
+    poses = max(i.max(), j.max()) + 1
+    turns = Rotation.from_rotvec(np.outer(angles, [0, 0, 1])).as_matrix()[:, :2, :2]
+    a, b = np.indices((2, 2))
+    cells = (2 * i[:, None, None] + a).ravel(), (2 * j[:, None, None] + b).ravel()
+    seen = scipy.sparse.coo_array((turns.ravel(), cells), (2 * poses, 2 * poses))
+    degrees = scipy.sparse.diags_array(np.repeat(np.bincount(np.r_[i, j]), 2).astype(float))
+    cost = scipy.sparse.triu(degrees - seen - seen.T).tocoo()
+    first = 2 * np.arange(poses)[:, None]
+
+    def entries(matrices, rows, columns, values):
+        keys = ("matrix_indices", "row_indices", "column_indices", "values")
+        return dict(zip(keys, map(np.ravel, (matrices, rows, columns, values)), strict=True))
+
+    pins = np.arange(3 * poses)
+    fields = {
+        "blocks": [{"size": 2 * poses}],
+        "objective": entries(np.zeros(cost.nnz, int), cost.row, cost.col, cost.data),
+        "constraints": entries(
+            pins, first + np.array([0, 0, 1]), first + np.array([0, 1, 1]), np.ones(pins.size)
+        ),
+        "rhs": np.tile([1.0, 0, 1], poses),
+    }
+    return problems.Problem({"sdp": fields})
+
+
+def test_a_ring_of_poses_shares_its_error_evenly():
+    i, angles = np.arange(40), np.random.default_rng(0).normal(size=40)
+    angles[0] += 0.1 - angles.sum()
+    result = wpmm.solve(planar_rotation_averaging(i, np.roll(i, -1), angles))
+    assert_minimum(result, 40 * 4 * (1 - np.cos(0.1 / 40)))
+
+
+@pytest.mark.parametrize(("name", "right"), [("intel", 0.024071539), ("kitti_05", 0.00015956570)])
+def test_no_claim_on_a_real_pose_graph_is_false(data_dir, name, right):
+    lines = (data_dir / "g2o" / f"{name}.g2o").read_text().splitlines()
+    edges = np.array([line.split()[1:6] for line in lines if line.startswith("EDGE")], float)
+    problem = planar_rotation_averaging(*edges[:, :2].T.astype(int), edges[:, 4])
+    result = wpmm.solve(problem, time_limit=3)
+    assert result.bound is None or result.bound <= right * (1 + 1e-7)
+    assert result.status == "TIME_LIMIT" or result.objective == pytest.approx(right, rel=1e-4)

@@ -1,0 +1,26 @@
+"""The first seeds of disguises.py, which is also the script for longer runs."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+SCRIPT = runpy.run_path(str(Path(__file__).with_name("disguises.py")))
+KINDS = [kind.__name__ for kind in SCRIPT["KINDS"]]
+
+
+def trials(kind, count, **options):
+    seeds = range(KINDS.index(kind), count * len(KINDS), len(KINDS))
+    return [SCRIPT["trial"](seed, time_limit=60, **options) for seed in seeds]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_units_do_not_change_the_answer(kind, server):
+    outcomes = trials(kind, 25, server=server)
+    assert [story for outcome, story in outcomes if outcome != "right"] == []
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_weak_oracle_alone_claims_nothing_false(kind, server):
+    outcomes = trials(kind, 10, server=server, no_refine=True, max_iterations=500)
+    assert [story for outcome, story in outcomes if outcome == "false"] == []
