@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import gzip
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,18 +10,19 @@ import numpy as np
 import scipy.sparse
 
 from bench import DATA, OUTPUT
+from bench.compare import sedumi
 
 RANK = 10
 
 
 def reference(file: str) -> tuple[list[str], float]:
     """The arguments of `wpmm solve` for a reference file, and the optimum."""
-    with (DATA / "reference.tsv").open() as table:
-        for row in csv.DictReader(table, delimiter="\t"):
+    for table in ("reference.tsv", "hard.tsv"):
+        for row in csv.DictReader((DATA / table).read_text().splitlines(), delimiter="\t"):
             family, name, *flags = row["arguments"].split()
             if name == file:
                 return [family, str(DATA / file), *flags], float(row["optimum"])
-    raise KeyError(f"{file} is not in reference.tsv")
+    raise KeyError(f"{file} is in neither reference.tsv nor hard.tsv")
 
 
 def _made(name: str, write: Callable[[Path], object]) -> Path:
@@ -50,6 +52,16 @@ def graph_as_sdpa(graph: Path) -> Path:
         path.write_text("\n".join(lines) + "\n")
 
     return _made(f"{graph.stem}.dat-s", write)
+
+
+def plain_sdpa(file: Path) -> Path:
+    def write(path: Path) -> None:
+        if ".mat" in file.suffixes:
+            path.write_text(sedumi.as_sdpa(sedumi.read(file)))
+        else:
+            path.write_bytes(gzip.decompress(file.read_bytes()))
+
+    return file if file.suffix == ".dat-s" else _made(f"{file.name.split('.')[0]}.dat-s", write)
 
 
 def torus(side: int) -> Path:

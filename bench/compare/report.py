@@ -29,10 +29,13 @@ def table(title: str, cases: list[Case]) -> str:
     for case in cases:
         first, *rest = case.runs
         ratio = "-"
-        if rest and first.finished:
+        if rest:
             fastest = min(rest, key=lambda run: run.seconds)
             ratios.append(fastest.seconds / first.seconds)
-            ratio = f"{'' if fastest.finished else '> '}{ratios[-1]:.3g}"
+            sign = {(True, False): "> ", (False, True): "< "}.get(
+                (first.finished, fastest.finished), ""
+            )
+            ratio = f"{sign}{ratios[-1]:.3g}"
         cells = " | ".join(_cell(run, case.optimum) for run in case.runs)
         lines.append(f"| {case.name} | {cells} | {ratio} |")
     if len(ratios) == len(cases) > 1:

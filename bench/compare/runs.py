@@ -60,10 +60,17 @@ def measure(command: Sequence[str], threads: int = 1, limit: float = 0) -> tuple
     return sorted(runs, key=lambda pair: pair[0].seconds)[(len(runs) - 1) // 2]
 
 
-def wpmm(*arguments: object, name: str = "wpmm", whole: bool = False, threads: int = 1) -> Run:
+def wpmm(
+    *arguments: object,
+    name: str = "wpmm",
+    whole: bool = False,
+    threads: int = 1,
+    programs: Path = BIN,
+) -> Run:
     """`wpmm solve`, timed as a whole process or by the solve's own clock."""
-    command = [BIN / "wpmm", "solve", *arguments, "--threads", threads]
+    command = [programs / "wpmm", "solve", *arguments, "--threads", threads]
     run, output = measure([*map(str, command), "--json", "--progress", "none"], threads)
     report = json.loads(output)
     seconds = run.seconds if whole else report["seconds"]
-    return Run(name, seconds, run.megabytes, report["objective"], report["status"] == "OPTIMAL")
+    solved = report["status"] in ("OPTIMAL", "CONVERGED")
+    return Run(name, seconds, run.megabytes, report["objective"], solved)

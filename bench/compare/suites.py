@@ -1,15 +1,43 @@
 """The comparisons. In each case the first run is set against the fastest of the rest."""
 
 import math
+import os
+import statistics
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bench.compare import instances, peers
+from bench import BIN
+from bench.compare import instances, interior_point, peers
 from bench.compare.runs import Run, wpmm
 
 GRAPHS = ["G1", "G22", "G55", "G67", "G81"]
 PROGRAMS = ["theta4", "theta6", "thetaG11", "gpp500-1", "qpG11"]
+ILL_CONDITIONED = [
+    *(
+        f"sdplib/{name}.dat-s"
+        for name in (
+            "arch0",
+            "control1",
+            "control4",
+            "hinf1",
+            "qap5",
+            "qap7",
+            "qap9",
+            "truss1",
+            "truss4",
+        )
+    ),
+    "sdplib/control7.dat-s.gz",
+    "other/vib3.dat-s",
+    *(f"other/{name}.dat-s.gz" for name in ("rose13", "neu1g", "taha1a")),
+    *(f"sedumi/{name}" for name in ("minphase.mat.gz", "trto3.mat", "OH_2Pi.mat")),
+]
+SECOND_ORDER = [
+    *(f"sedumi/{name}.mat.gz" for name in ("nb", "nql30", "sched_50_50_orig", "filter48_socp")),
+    *(f"cbf/{name}.cbf.gz" for name in ("sambal", "chainsing_1000_1")),
+]
+SEEDS = 5
 # A peer run to our true error need not go below this; references have 8 digits.
 LEAST_ERROR = 1e-6
 # Each penalty is a little above the spectral norm of the noise.
@@ -80,6 +108,56 @@ def sdp(limit: float) -> Iterator[Case]:
         yield Case(name, optimum, [wpmm(*arguments, whole=True), *others])
 
 
+def _within(limit: float, *arguments: object, whole: bool = False) -> Run:
+    """A failure is charged the limit."""
+    run = wpmm(*arguments, "--time-limit", limit, whole=whole)
+    return run if run.finished else replace(run, seconds=max(run.seconds, limit))
+
+
+def newton(limit: float) -> Iterator[Case]:
+    """Ill-conditioned SDPs against CSDP and SDPA, whole process"""
+    for name in ILL_CONDITIONED:
+        (family, given), optimum = instances.reference(name)
+        file = instances.plain_sdpa(Path(given))
+        # The SDPA form of a SeDuMi file has the other sign.
+        optimum *= -1 if ".mat" in name else 1
+        runs = [_within(limit, family, file, whole=True)]
+        for peer in ("CSDP", "SDPA"):
+            runs += interior_point.sdp_solver(peer, file, optimum, limit)
+        yield Case(file.stem, optimum, runs)
+
+
+def cones(limit: float) -> Iterator[Case]:
+    """Second-order cone programs against Clarabel, solve time"""
+    for name in SECOND_ORDER:
+        arguments, optimum = instances.reference(name)
+        peer = interior_point.clarabel(Path(arguments[1]), optimum, limit)
+        yield Case(Path(name).name.split(".")[0], optimum, [_within(limit, *arguments), peer])
+
+
+def release(_limit: float) -> Iterator[Case]:
+    """Against the last release, mean solve time over five seeds"""
+    folder = os.environ.get("WPMM_RELEASE_BIN_DIR")
+    if folder is None:
+        peers.missing.add("the last release (WPMM_RELEASE_BIN_DIR)")
+    builds = {"wpmm": BIN} | ({"release": Path(folder)} if folder else {})
+    for file in [f"gset/{g}.txt" for g in GRAPHS] + [f"sdplib/{p}.dat-s" for p in PROGRAMS]:
+        arguments, optimum = instances.reference(file)
+        seeds = [
+            [wpmm(*arguments, "--seed", seed, name=n, programs=p) for n, p in builds.items()]
+            for seed in range(SEEDS)
+        ]
+        runs = [
+            replace(
+                each[0],
+                seconds=statistics.mean(run.seconds for run in each),
+                finished=all(run.finished for run in each),
+            )
+            for each in zip(*seeds, strict=True)
+        ]
+        yield Case(Path(file).stem, optimum, runs)
+
+
 def covariance(_limit: float) -> Iterator[Case]:
     """The paper's covariance data against SCS through CVXPY, solve time"""
     for name in ["paper-r5", "paper-r10", "paper-r20"]:
@@ -148,6 +226,9 @@ SUITES: dict[str, Callable[[float], Iterator[Case]]] = {
         maxcut,
         mixing,
         sdp,
+        newton,
+        cones,
+        release,
         covariance,
         planted,
         methods,
