@@ -26,9 +26,9 @@ constexpr int kRampSweeps = 100;
 constexpr double kRetreat = 1.3;
 // Overshoot is noise in the multipliers, which these last sweeps damp.
 constexpr int kPlainSweeps = 2;
-// The objective is computed after this many sweeps. The later ones are short,
-// so that their gains follow it to second order.
-constexpr int kRoughSweeps = 2;
+// The objective is computed after this many sweeps of an iteration. The later
+// ones are short, so that their gains follow it to second order.
+constexpr int kRoughSweeps = 3;
 // One vector of floats under AVX-512; fewer columns would be no faster.
 constexpr Index kFirstWidth = 16;
 // A column under this share of the mean weight is not in real use.
@@ -126,7 +126,6 @@ class RowSweeps final : public Refiner {
     point.value =
         block_.Replace(context, EigenOfSquare(context, factor), point.view);
     SetMultipliers(model.linear, point);
-    objective_ = Dot(context, model.linear, point.view);
     return settled ? Outcome::kSettled : Outcome::kSolving;
   }
 
@@ -268,9 +267,9 @@ class RowSweeps final : public Refiner {
     while (!settled && sweeps_ - first < kMostSweeps && !context.Stopping()) {
       const double gain = SweepOnce(context, values.data(), v, relaxation_);
       objective_ -= relaxation_ * (2 - relaxation_) * gain;
-      if (sweeps_ == kRoughSweeps) objective_ = Objective(v);
+      if (sweeps_ - first == kRoughSweeps) objective_ = Objective(v);
       context.Announce(Phase::kSweeping,
-                       sweeps_ < kRoughSweeps
+                       sweeps_ - first < kRoughSweeps
                            ? InnerStep{}
                            : InnerStep{model_constant_ + objective_, 0.0});
       const double allowed =
