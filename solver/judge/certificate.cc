@@ -242,8 +242,9 @@ Certificate Certify(Context& context, const Problem& problem,
     certificate.estimate = rest - rx.estimated.value - certificate.doubt;
   }
   // A proof that rests on a loose bound may never close.
-  const bool loose =
-      block.HasOpenCells() || problem.known.trace_bound < kInfinity;
+  const double trace_bound = problem.known.trace_bound;
+  const bool loose = block.HasOpenCells() ||
+                     (trace_bound < kInfinity && trace_bound > 2 * gauge);
   if (need.infeasibility > 0 && certificate.bound < need.bound && scale == 1 &&
       (!certificate.provable || loose)) {
     Estimate(context, problem, point, std::move(slope), rest, gauge, need,
