@@ -58,7 +58,7 @@ void PsdBlock::Sample(Context& context, const Factors& x,
                       VectorOut view) const {
   const Matrix factor =
       ScaleColumns(context, x.u.leftCols(x.s.size()), x.s.cwiseSqrt());
-  gradient_.Sample(context, factor, factor, false, view);
+  gradient_.Sample(context, factor, factor, view);
 }
 
 // A matrix that is off by these amounts is made up for by their row sums on the

@@ -16,7 +16,7 @@ constexpr double kDenseShare = 0.2;
 constexpr Index kLargestDensified = 1024;
 // Or up to this size, where nothing else comes near it.
 constexpr Index kLargestDensifiedAtNeed = 5000;
-// A sparse factorisation cannot be interrupted; this takes about half a second.
+// The dearest sparse factorisation, which takes about half a second.
 constexpr double kLargestSparseCost = 1.2e9;
 
 }  // namespace
@@ -102,34 +102,51 @@ Matrix SymmetricGradient::Times(Context& context, MatrixIn columns) const {
 }
 
 void SymmetricGradient::Sample(Context& context, MatrixIn left, MatrixIn right,
-                               bool both, VectorOut view) const {
-  const Pattern& upper = layout_.pattern();
-  auto cells = view.head(layout_.cell_count());
+                               VectorOut view) const {
   if (layout_.complete()) {
-    auto x = AsMatrix(cells.data(), size(), size());
-    Multiply(context, left, right, Transpose::kRight, x);
-    if (both) Multiply(context, right, left, Transpose::kRight, x, 1, 1);
+    Multiply(context, left, right, Transpose::kRight,
+             AsMatrix(view.data(), size(), size()));
+  } else if (dense_storage_) {
+    const Matrix x = Product(context, left, right, Transpose::kRight);
+    layout_.pattern().ForEach(
+        [&](Index i, Index j, Index k) { view[k] = x(i, j); });
   } else {
-    if (dense_storage_) {
-      const Matrix x = Product(context, left, right, Transpose::kRight);
-      upper.ForEach([&](Index i, Index j, Index k) {
-        cells[k] = both ? x(i, j) + x(j, i) : x(i, j);
-      });
-    } else if (both) {
-      SampleProduct(context, upper, SideBySide(context, left, right),
-                    SideBySide(context, right, left), cells);
+    SampleProduct(context, layout_.pattern(), left, right,
+                  view.head(layout_.cell_count()));
+  }
+  FinishView(context, left, right, 1, view);
+}
+
+void SymmetricGradient::SampleLine(Context& context, MatrixIn v, MatrixIn d,
+                                   VectorOut linear, VectorOut square) const {
+  if (layout_.complete() || dense_storage_) {
+    const Matrix x = Product(context, v, d, Transpose::kRight);
+    if (layout_.complete()) {
+      AsMatrix(linear.data(), size(), size()) = x + x.transpose();
     } else {
-      SampleProduct(context, upper, left, right, cells);
+      layout_.pattern().ForEach(
+          [&](Index i, Index j, Index k) { linear[k] = x(i, j) + x(j, i); });
     }
-    for (Index i = 0; i < size(); ++i) {
-      for (Index k = upper.starts[i] + 1; k < upper.starts[i + 1]; ++k) {
-        cells[k] *= std::numbers::sqrt2;
-      }
+    Sample(context, d, d, square);
+  } else {
+    solver::SampleLine(context, layout_.pattern(), v, d, linear, square);
+    FinishView(context, d, d, 1, square);
+  }
+  FinishView(context, v, d, 2, linear);
+}
+
+void SymmetricGradient::FinishView(Context& context, MatrixIn left,
+                                   MatrixIn right, double times,
+                                   VectorOut view) const {
+  const Pattern& upper = layout_.pattern();
+  for (Index i = 0; !layout_.complete() && i < size(); ++i) {
+    for (Index k = upper.starts[i] + 1; k < upper.starts[i + 1]; ++k) {
+      view[k] *= std::numbers::sqrt2;
     }
   }
   if (probes_.cols() == 0) return;
   view.tail(probes_.cols()) =
-      (both ? 2 : 1) *
+      times *
       Product(context, probes_, left, Transpose::kLeft)
           .cwiseProduct(Product(context, probes_, right, Transpose::kLeft))
           .rowwise()

@@ -27,10 +27,12 @@ class SymmetricGradient final : public SymmetricOperator {
   Matrix Times(Context& context, MatrixIn columns) const;
   // columns = P * columns.
   void Confine(Context& context, MatrixOut columns) const;
-  // The view of left * right', which is symmetric, or else has `both` set to
-  // stand for left * right' + right * left'.
-  void Sample(Context& context, MatrixIn left, MatrixIn right, bool both,
+  // The view of left * right', which is symmetric.
+  void Sample(Context& context, MatrixIn left, MatrixIn right,
               VectorOut view) const;
+  // The views of v d' + d v' and of d d', by which v v' changes along v + t d.
+  void SampleLine(Context& context, MatrixIn v, MatrixIn d, VectorOut linear,
+                  VectorOut square) const;
 
   Index size() const override { return layout_.rows(); }
   void Apply(Context& context, VectorIn x, VectorOut out,
@@ -45,6 +47,11 @@ class SymmetricGradient final : public SymmetricOperator {
   const Sparse& cells() const { return sparse_; }
 
  private:
+  // Completes a view whose cells are sampled. Its probes are `times` those of
+  // left * right'.
+  void FinishView(Context& context, MatrixIn left, MatrixIn right, double times,
+                  VectorOut view) const;
+
   bool UsesSparseFactor() const;
 
   const Layout& layout_;

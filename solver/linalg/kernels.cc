@@ -214,6 +214,48 @@ void SampleProductKernel(Rows rows, Block<const double> left,
             0.0);
 }
 
+template <size_t kMost = 64>
+void SampleBothTerms(Rows rows, Block<const double> v, Block<const double> move,
+                     double* linear, double* square) {
+  const Tag<double, kMost> d;
+  constexpr int64_t kStep = kLanes<Tag<double, kMost>>;
+  if constexpr (kStep > 1) {
+    if (v.width < kStep)
+      return SampleBothTerms<kStep / 2>(rows, v, move, linear, square);
+  }
+  const int64_t last = v.width - kStep;
+  const int64_t whole = (v.width - 1) / kStep * kStep;
+  const auto overlap = hn::FirstN(d, whole - last);
+  for (int64_t i = rows.begin; i < rows.end; ++i) {
+    const double* v_i = v.cells + i * v.stride;
+    const double* d_i = move.cells + i * move.stride;
+    const auto v_tail = hn::IfThenZeroElse(overlap, hn::LoadU(d, v_i + last));
+    const auto d_tail = hn::IfThenZeroElse(overlap, hn::LoadU(d, d_i + last));
+    for (int64_t k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+      const double* v_j = v.cells + rows.columns[k] * v.stride;
+      const double* d_j = move.cells + rows.columns[k] * move.stride;
+      auto vd = hn::Mul(v_tail, hn::LoadU(d, d_j + last));
+      auto dv = hn::Mul(d_tail, hn::LoadU(d, v_j + last));
+      auto dd = hn::Mul(d_tail, hn::LoadU(d, d_j + last));
+      for (int64_t c = 0; c < whole; c += kStep) {
+        const auto own = hn::LoadU(d, d_i + c);
+        const auto other = hn::LoadU(d, d_j + c);
+        vd = hn::MulAdd(hn::LoadU(d, v_i + c), other, vd);
+        dv = hn::MulAdd(own, hn::LoadU(d, v_j + c), dv);
+        dd = hn::MulAdd(own, other, dd);
+      }
+      linear[k] = Total(d, hn::Add(vd, dv));
+      square[k] = Total(d, dd);
+    }
+  }
+}
+
+void SampleLineKernel(Rows rows, Block<const double> v,
+                      Block<const double> move, double* linear,
+                      double* square) {
+  SampleBothTerms(rows, v, move, linear, square);
+}
+
 void SampleSymmetricBatchKernel(const int32_t* rows, const int32_t* columns,
                                 int64_t count, const double* factors,
                                 int64_t rank, double* out) {
@@ -340,6 +382,7 @@ HWY_EXPORT(AddDifferenceKernel);
 HWY_EXPORT(SparseTimesVectorKernel);
 HWY_EXPORT(SparseTimesBlockKernel);
 HWY_EXPORT(SampleProductKernel);
+HWY_EXPORT(SampleLineKernel);
 HWY_EXPORT(SampleSymmetricBatchKernel);
 HWY_EXPORT(RelaxFloatsKernel);
 HWY_EXPORT(RelaxDoublesKernel);
@@ -375,6 +418,11 @@ void SparseTimesBlock(Rows rows, const double* values, Block<const double> in,
 void SampleProduct(Rows rows, Block<const double> left,
                    Block<const double> right, double* values) {
   HWY_DYNAMIC_DISPATCH(SampleProductKernel)(rows, left, right, values);
+}
+
+void SampleLine(Rows rows, Block<const double> v, Block<const double> d,
+                double* linear, double* square) {
+  HWY_DYNAMIC_DISPATCH(SampleLineKernel)(rows, v, d, linear, square);
 }
 
 void SampleSymmetricBatch(const int32_t* rows, const int32_t* columns,

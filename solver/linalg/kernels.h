@@ -50,6 +50,10 @@ void SparseTimesBlock(Rows rows, const double* values, Block<const double> in,
 void SampleProduct(Rows rows, Block<const double> left,
                    Block<const double> right, double* values);
 
+// The cells of v d' + d v' and of d d', for a width of at least 1.
+void SampleLine(Rows rows, Block<const double> v, Block<const double> d,
+                double* linear, double* square);
+
 // The number of matrices that SampleSymmetricBatch works on side by side.
 inline constexpr int64_t kBatchWidth = 8;
 

@@ -136,6 +136,13 @@ void SampleProduct(Context& context, const Pattern& pattern, MatrixIn left,
   });
 }
 
+void SampleLine(Context& context, const Pattern& pattern, MatrixIn v,
+                MatrixIn d, VectorOut linear, VectorOut square) {
+  ForRowRanges(context, pattern, 3 * RowCost(v), [&](kernels::Rows rows) {
+    kernels::SampleLine(rows, Cells(v), Cells(d), linear.data(), square.data());
+  });
+}
+
 void Gather(Context& context, VectorIn values,
             const std::vector<int32_t>& source, Vector& out) {
   out.resize(std::ssize(source));

@@ -71,6 +71,10 @@ Matrix SparseTimesBlock(Context& context, const Pattern& pattern,
 void SampleProduct(Context& context, const Pattern& pattern, MatrixIn left,
                    MatrixIn right, VectorOut values);
 
+// Those of v d' + d v' and of d d', for at least one column.
+void SampleLine(Context& context, const Pattern& pattern, MatrixIn v,
+                MatrixIn d, VectorOut linear, VectorOut square);
+
 // out[k] = values[source[k]].
 void Gather(Context& context, VectorIn values,
             const std::vector<int32_t>& source, Vector& out);

@@ -84,7 +84,7 @@ class SemidefiniteCone final : public Cone {
   }
   void UnscaleMultiplier(Context& context, VectorIn scaled,
                          VectorOut dz) override {
-    cells_.Sample(context, Product(context, k_, Square(scaled)), k_, false, dz);
+    cells_.Sample(context, Product(context, k_, Square(scaled)), k_, dz);
   }
 
   void Aim(Context& context, double mu, VectorIn ds, VectorIn dz,
@@ -150,7 +150,7 @@ class SemidefiniteCone final : public Cone {
                             Transpose::kLeft);
   }
   void SampleMultipliers(Context& context, VectorOut z) const {
-    cells_.Sample(context, ScaleColumns(context, k_, lambda_), k_, false, z);
+    cells_.Sample(context, ScaleColumns(context, k_, lambda_), k_, z);
   }
 
   const MatrixCone& matrix_;

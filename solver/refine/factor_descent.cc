@@ -134,8 +134,8 @@ class FactorDescent final : public Refiner {
     for (int step = 0; step < kDescentSteps; ++step) {
       context.Poll();
       Matrix d = lbfgs.Direction(context, gradient);
+      g.SampleLine(context, v, d, Own(views[0]), Own(views[1]));
       for (int i = 0; i < 2; ++i) {
-        g.Sample(context, i == 0 ? v : d, d, i == 0, Own(views[i]));
         term.map->Apply(context, views[i], images[i]);
         weighted[i] = penalty * term.weight * images[i];
         if (term.metric) term.metric->Apply(weighted[i]);

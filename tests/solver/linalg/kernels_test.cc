@@ -104,6 +104,15 @@ TEST_P(KernelsTest, BlocksOfEveryWidth) {
     sparse_.pattern.ForEach([&](Index i, Index j, Index k) {
       ASSERT_NEAR(cells[k], left.row(i).dot(right.row(j)), 1e-12);
     });
+    const Matrix d = random_.Gaussian(2 * kRows, width);
+    Vector square(cells.size());
+    SampleLine(context, sparse_.pattern, right, d, cells, square);
+    sparse_.pattern.ForEach([&](Index i, Index j, Index k) {
+      ASSERT_NEAR(cells[k],
+                  right.row(i).dot(d.row(j)) + d.row(i).dot(right.row(j)),
+                  1e-12);
+      ASSERT_NEAR(square[k], d.row(i).dot(d.row(j)), 1e-12);
+    });
   }
 }
 
