@@ -40,12 +40,12 @@ double BestRate(const Kernel& kernel) {
   return kernel.amount / least;
 }
 
-// `target` is a Highway target, or 0 for the best.
+// `target` is a Highway target.
 void Register(const Kernel& kernel, const std::string& suffix, int64_t target,
               double yardstick) {
   benchmark::RegisterBenchmark((kernel.name + suffix).c_str(),
                                [=](benchmark::State& state) {
-                                 hwy::SetSupportedTargetsForTest(target);
+                                 kernels::UseInstructionSet(target);
                                  const Context clock;
                                  while (state.KeepRunning()) kernel.run();
                                  const double rate = kernel.amount *
@@ -115,7 +115,7 @@ void RunAll() {
          }
        }}};
   const double bandwidth = BestRate(copy);
-  Register(copy, "", 0, bandwidth);
+  Register(copy, "", kernels::InstructionSets().front(), bandwidth);
   for (const Kernel& kernel : streaming) {
     for (const int64_t target : kernels::InstructionSets()) {
       Register(kernel, std::string("/") + hwy::TargetName(target), target,
@@ -135,7 +135,8 @@ void RunAll() {
       {"Gram", 150 * Real(wide.size()),
        [&] { Gram(context, wide, Transpose::kRight); }}};
   const double flops = BestRate(dense[0]);
-  for (const Kernel& kernel : dense) Register(kernel, "", 0, flops);
+  for (const Kernel& kernel : dense)
+    Register(kernel, "", kernels::InstructionSets().front(), flops);
   benchmark::RunSpecifiedBenchmarks();
 }
 

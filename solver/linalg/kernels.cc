@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <type_traits>
 #include <vector>
 
 // Highway includes this file again for each instruction set.
@@ -376,70 +377,105 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace wpmm::solver::kernels {
 
-HWY_EXPORT(DotKernel);
-HWY_EXPORT(AxpyDotKernel);
-HWY_EXPORT(AddDifferenceKernel);
-HWY_EXPORT(SparseTimesVectorKernel);
-HWY_EXPORT(SparseTimesBlockKernel);
-HWY_EXPORT(SampleProductKernel);
-HWY_EXPORT(SampleLineKernel);
-HWY_EXPORT(SampleSymmetricBatchKernel);
-HWY_EXPORT(RelaxFloatsKernel);
-HWY_EXPORT(RelaxDoublesKernel);
+namespace {
 
-std::vector<int64_t> InstructionSets() {
-  return hwy::SupportedAndGeneratedTargets();
+// Highway's own dispatch needs its shared library, which spends a fifth of a
+// small solve's time on calibrating a timer as it loads.
+int64_t& ChosenSet() {
+  static int64_t chosen = InstructionSets().front();
+  return chosen;
 }
 
+template <typename Kernel>
+Kernel Choose(std::type_identity_t<Kernel> avx512,
+              std::type_identity_t<Kernel> avx2, Kernel plain) {
+  const int64_t chosen = ChosenSet();
+  return chosen == HWY_STATIC_TARGET ? plain
+         : chosen == HWY_AVX3        ? avx512
+                                     : avx2;
+}
+
+#define WPMM_DISPATCH(kernel)                              \
+  Choose(HWY_CHOOSE_AVX3(kernel), HWY_CHOOSE_AVX2(kernel), \
+         &HWY_STATIC_DISPATCH(kernel))
+
+}  // namespace
+
+std::vector<int64_t> InstructionSets() {
+  int64_t present = 0;
+#if HWY_ARCH_X86
+  __builtin_cpu_init();
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+      __builtin_cpu_supports("bmi2")) {
+    present = HWY_AVX2;
+    if (__builtin_cpu_supports("avx512vl") &&
+        __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512bw")) {
+      present |= HWY_AVX3;
+    }
+  }
+#endif
+  std::vector<int64_t> sets;
+  for (const int64_t set : {HWY_AVX3, HWY_AVX2}) {
+    // A lower number is a better target.
+    if ((set & present & HWY_TARGETS) != 0 && set < HWY_STATIC_TARGET)
+      sets.push_back(set);
+  }
+  sets.push_back(HWY_STATIC_TARGET);
+  return sets;
+}
+
+void UseInstructionSet(int64_t set) { ChosenSet() = set; }
+
 double Dot(const double* a, const double* b, int64_t size) {
-  return HWY_DYNAMIC_DISPATCH(DotKernel)(a, b, size);
+  return WPMM_DISPATCH(DotKernel)(a, b, size);
 }
 
 double AxpyDot(double a, const double* x, double* y, const double* z,
                int64_t size) {
-  return HWY_DYNAMIC_DISPATCH(AxpyDotKernel)(a, x, y, z, size);
+  return WPMM_DISPATCH(AxpyDotKernel)(a, x, y, z, size);
 }
 
 double AddDifference(const double* w, double a, const double* x,
                      const double* y, double* out, int64_t size) {
-  return HWY_DYNAMIC_DISPATCH(AddDifferenceKernel)(w, a, x, y, out, size);
+  return WPMM_DISPATCH(AddDifferenceKernel)(w, a, x, y, out, size);
 }
 
 void SparseTimesVector(Rows rows, const double* values, const double* x,
                        double a, double* y) {
-  HWY_DYNAMIC_DISPATCH(SparseTimesVectorKernel)(rows, values, x, a, y);
+  WPMM_DISPATCH(SparseTimesVectorKernel)(rows, values, x, a, y);
 }
 
 void SparseTimesBlock(Rows rows, const double* values, Block<const double> in,
                       Block<double> out) {
-  HWY_DYNAMIC_DISPATCH(SparseTimesBlockKernel)(rows, values, in, out);
+  WPMM_DISPATCH(SparseTimesBlockKernel)(rows, values, in, out);
 }
 
 void SampleProduct(Rows rows, Block<const double> left,
                    Block<const double> right, double* values) {
-  HWY_DYNAMIC_DISPATCH(SampleProductKernel)(rows, left, right, values);
+  WPMM_DISPATCH(SampleProductKernel)(rows, left, right, values);
 }
 
 void SampleLine(Rows rows, Block<const double> v, Block<const double> d,
                 double* linear, double* square) {
-  HWY_DYNAMIC_DISPATCH(SampleLineKernel)(rows, v, d, linear, square);
+  WPMM_DISPATCH(SampleLineKernel)(rows, v, d, linear, square);
 }
 
 void SampleSymmetricBatch(const int32_t* rows, const int32_t* columns,
                           int64_t count, const double* factors, int64_t rank,
                           double* out) {
-  HWY_DYNAMIC_DISPATCH(SampleSymmetricBatchKernel)
+  WPMM_DISPATCH(SampleSymmetricBatchKernel)
   (rows, columns, count, factors, rank, out);
 }
 
 double RelaxRows(Rows rows, const float* values, Block<float> v,
                  double relaxation) {
-  return HWY_DYNAMIC_DISPATCH(RelaxFloatsKernel)(rows, values, v, relaxation);
+  return WPMM_DISPATCH(RelaxFloatsKernel)(rows, values, v, relaxation);
 }
 
 double RelaxRows(Rows rows, const double* values, Block<double> v,
                  double relaxation) {
-  return HWY_DYNAMIC_DISPATCH(RelaxDoublesKernel)(rows, values, v, relaxation);
+  return WPMM_DISPATCH(RelaxDoublesKernel)(rows, values, v, relaxation);
 }
 
 }  // namespace wpmm::solver::kernels

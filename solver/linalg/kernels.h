@@ -25,8 +25,11 @@ struct Block {
   int64_t stride;
 };
 
-// The Highway targets that both this build and this processor have.
+// The Highway targets that both this build and this processor have, best first.
 std::vector<int64_t> InstructionSets();
+// Changes from the best to one of those. For tests and benchmarks, while no
+// kernel runs.
+void UseInstructionSet(int64_t set);
 
 double Dot(const double* a, const double* b, int64_t size);
 

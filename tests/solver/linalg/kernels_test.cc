@@ -21,7 +21,7 @@ class KernelsTest : public testing::TestWithParam<int64_t> {
   static constexpr Index kRows = 23;
 
   KernelsTest() {
-    hwy::SetSupportedTargetsForTest(GetParam());
+    kernels::UseInstructionSet(GetParam());
     std::vector<Triplet> entries;
     for (Index i = 0; i < kRows; ++i) {
       // Rows of every length, which look only at the second half of the
@@ -33,7 +33,9 @@ class KernelsTest : public testing::TestWithParam<int64_t> {
     }
     sparse_ = Sparse::FromTriplets(kRows, 2 * kRows, entries);
   }
-  ~KernelsTest() override { hwy::SetSupportedTargetsForTest(0); }
+  ~KernelsTest() override {
+    kernels::UseInstructionSet(kernels::InstructionSets().front());
+  }
 
   kernels::Rows AllRows() const { return sparse_.pattern.Slice(0, kRows); }
 
@@ -121,6 +123,12 @@ TEST_P(KernelsTest, RelaxRowsInBothPrecisions) {
        width += kernels::kRelaxWidth) {
     CheckRelaxation<double>(width, 1e-12);
     CheckRelaxation<float>(width, 1e-5);
+  }
+}
+
+TEST(InstructionSetsTest, AreOnesThatHighwayFindsToo) {
+  for (const int64_t set : kernels::InstructionSets()) {
+    EXPECT_NE(set & hwy::SupportedTargets(), 0);
   }
 }
 
