@@ -76,9 +76,15 @@ def large_tensor(random):
     return wpmm.problems.tensor(data + random.normal(size=data.shape), nuclear=30).fields, {}
 
 
+def long_newton_solve(random):
+    sources, targets = random.integers(3000, size=(2, 30_000))
+    graph = {"vertices": 3000, "sources": sources, "targets": targets}
+    return {"maxcut": graph}, {"method": solve_pb2.METHOD_NEWTON}
+
+
 @pytest.mark.skipif(os.environ.get("WPMM_FULL_SIZE") != "1", reason="a drill: it takes minutes")
 @pytest.mark.parametrize("durable", [False, True])
-@pytest.mark.parametrize("make", [large_mesh, large_tensor])
+@pytest.mark.parametrize("make", [large_mesh, large_tensor, long_newton_solve])
 def test_a_large_solve_is_never_silent(start, make, durable):
     stub = start("--workers", 1).stub
     problem, options = make(np.random.default_rng(0))
