@@ -136,11 +136,14 @@ void FactoredBlock::Aim(Context& context, VectorIn gradient) {
   for (const bool right : {false, true}) {
     Matrix& columns = right ? x_.v : x_.u;
     if (columns.rows() == 0 || columns.cols() >= Width()) continue;
+    context.Poll();
     AppendColumns(context,
                   RandomColumns(context, right, Width() - columns.cols()),
                   columns);
   }
+  context.Poll();
   subspace_ = Extend(context);
+  context.Poll();
   subspace_.left_gram = Gram(context, subspace_.left, Transpose::kLeft);
   subspace_.right_gram = Gram(context, subspace_.right, Transpose::kLeft);
 }

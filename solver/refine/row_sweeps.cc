@@ -113,7 +113,8 @@ class RowSweeps final : public Refiner {
 
   Outcome Refine(Context& context, const Model& model, const Request& request,
                  Point& point) override {
-    if (!graph_) Prepare(context, model);
+    if (!graph_ && !context.Stopping()) Prepare(context, model);
+    if (sweeps_ == 0 && context.Stopping()) return Outcome::kIdle;
     const Index rank = ChooseRank(context, request);
     if (request.shortfall > 0) {
       gain_share_ /= std::clamp(request.shortfall, 2.0, 30.0);
