@@ -68,7 +68,11 @@ Matrix Random::Orthonormal(Index rows, Index columns) {
       .leftCols(columns);
 }
 
-Matrix Times(const Matrix& a, const Matrix& b) { return a.lazyProduct(b); }
+Matrix Times(const Matrix& a, const Matrix& b) {
+  // Eigen would offset the null pointer of an empty factor.
+  if (a.cols() == 0) return Matrix::Zero(a.rows(), b.cols());
+  return a.lazyProduct(b);
+}
 Vector Times(const Matrix& a, const Vector& x) { return a.lazyProduct(x); }
 
 Matrix Assemble(const Matrix& u, const Vector& s, const Matrix& v) {
