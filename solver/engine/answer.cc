@@ -9,6 +9,10 @@ namespace {
 // Presolve can leave a row easier to meet, and changes the objective by
 // rounding alone. So the worse of the two infeasibilities counts.
 Measures Merge(Measures model, const Measures& stated, double least_terms) {
+  if (stated.repaired) {
+    model.worst = {};
+    model.infeasibility = model.slack = 0;
+  }
   if (stated.worst.share > 0) model.worst = stated.worst;
   model.infeasibility = std::max(model.infeasibility, stated.infeasibility);
   model.objective = stated.objective;

@@ -30,6 +30,9 @@ struct Measures {
   double terms = 0;
   double squares = 0;
   bool flat = false;  // Whether the objective is a constant.
+  // Whether these are of a point that a translation has moved onto the
+  // constraints, so that the model's own misses no longer count.
+  bool repaired = false;
 };
 
 // Pools the misses of some rows.
