@@ -1,13 +1,14 @@
 #include "solver/problems/families.h"
 
+#include <cmath>
 #include <utility>
 
 #include "solver/linalg/dense.h"
 #include "solver/oracles/bounded_sets.h"
-#include "solver/oracles/box.h"
 #include "solver/oracles/fit_penalty.h"
 #include "solver/oracles/norm_penalties.h"
 #include "solver/oracles/spectral_oracle.h"
+#include "solver/problems/correlation.h"
 
 namespace wpmm::solver {
 namespace {
@@ -42,6 +43,33 @@ std::unique_ptr<Oracle> FitWithGaps(const Shape& shape,
   return std::make_unique<FitPenalty>(std::move(target), std::move(seen), l1);
 }
 
+// The model has a multiplier for each observed cell, and the user a matrix.
+class ObservedMultipliers final : public Translation {
+ public:
+  ObservedMultipliers(Shape shape, std::vector<int64_t> cells)
+      : shape_(std::move(shape)), cells_(std::move(cells)) {}
+
+  absl::Status FromUser(Context& /*context*/,
+                        Arrays& warm_start) const override {
+    absl::Status status = CheckMultipliers(warm_start, CellCount(shape_));
+    const auto dual = warm_start.find("dual");
+    if (status.ok() && dual != warm_start.end())
+      dual->second = Array::OfVector(dual->second.values(cells_));
+    return status;
+  }
+
+  void ToUser(Context& /*context*/, const Point& /*point*/, Meaning /*meaning*/,
+              Arrays& arrays) const override {
+    Vector all = Vector::Zero(CellCount(shape_));
+    all(cells_) = arrays.at("dual").values;
+    arrays["dual"] = {shape_, std::move(all)};
+  }
+
+ private:
+  Shape shape_;
+  std::vector<int64_t> cells_;
+};
+
 }  // namespace
 
 Vector SampleCovariance(MatrixIn samples) {
@@ -72,18 +100,10 @@ absl::StatusOr<Problem> Covariance(Index n, Vector cells, double trace,
 
 absl::StatusOr<Problem> Correlation(Index n, Vector cells,
                                     const Options& options) {
-  // CGAL needs a bounded set, and the diagonal implies one.
-  const Spectrum set = options.method == MethodKind::kCgal
-                           ? Spectrum::Spectrahedron(Real(n))
-                           : Spectrum::PsdCone();
-  Composite composite = Denoising({n, n}, {.values = std::move(cells)},
-                                  std::make_unique<SpectralOracle>(set));
-  composite.terms.push_back(
-      {CellMap::Diagonal(n),
-       std::make_unique<Box>(Vector::Ones(1), Vector::Ones(1))});
-  absl::StatusOr<Problem> problem = Compose(std::move(composite), options);
-  if (problem.ok()) problem->known.suits_weak_oracle = true;
-  return problem;
+  if (n < 0 || cells.size() != n * n) {
+    return absl::InvalidArgumentError("the cells are not those of n x n");
+  }
+  return NearestCorrelation({.target = AsMatrix(cells.data(), n, n)}, options);
 }
 
 absl::StatusOr<Problem> MatrixRecovery(const Shape& shape, CellValues observed,
@@ -123,9 +143,35 @@ absl::StatusOr<Problem> RobustPca(const Shape& shape, Vector cells, double l1,
   Composite composite{.shape = shape,
                       .regularizer = std::make_unique<SpectralOracle>(
                           Spectrum::NuclearPenalty(1))};
+  if (!cells.hasNaN()) {
+    composite.terms.push_back(
+        {{}, std::make_unique<L1Penalty>(l1, std::move(cells))});
+    return Compose(std::move(composite), options);
+  }
+  CellMap map;
+  std::vector<int64_t> observed;
+  for (Index cell = 0; cell < cells.size(); ++cell) {
+    if (std::isnan(cells[cell])) continue;
+    map.entries.push_back({map.rows++, cell, 1});
+    observed.push_back(cell);
+  }
+  if (observed.empty())
+    return absl::InvalidArgumentError("every cell of the matrix is missing");
   composite.terms.push_back(
-      {{}, std::make_unique<L1Penalty>(l1, std::move(cells))});
-  return Compose(std::move(composite), options);
+      {std::move(map), std::make_unique<L1Penalty>(l1, cells(observed))});
+  absl::StatusOr<Problem> problem = Compose(std::move(composite), options);
+  if (problem.ok()) {
+    problem->translation =
+        std::make_unique<ObservedMultipliers>(shape, std::move(observed));
+  }
+  return problem;
+}
+
+Vector SparsePart(VectorIn cells, const Arrays& low_rank, int threads) {
+  Context context(threads);
+  Vector part = ReadCells(context, low_rank, "");
+  part = cells.array().isNaN().select(0.0, cells - part);
+  return part;
 }
 
 absl::StatusOr<Problem> ConstrainedLeastSquares(

@@ -29,8 +29,11 @@ absl::StatusOr<Problem> TensorRecovery(const Shape& shape, CellValues observed,
                                        double nuclear, double l1,
                                        const Options& options);
 
+// NaN cells are missing.
 absl::StatusOr<Problem> RobustPca(const Shape& shape, Vector cells, double l1,
                                   const Options& options);
+// What the solution of RobustPca leaves of `cells`: zero where one is missing.
+Vector SparsePart(VectorIn cells, const Arrays& low_rank, int threads = 1);
 
 // `sets` is not empty.
 absl::StatusOr<Problem> ConstrainedLeastSquares(

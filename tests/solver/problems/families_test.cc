@@ -240,5 +240,24 @@ TEST(RobustPcaTest, RecoversAPlantedMatrix) {
             1e-3 * planted.norm());
 }
 
+TEST(RobustPcaTest, FillsGapsAndLeavesTheOutliers) {
+  reference::Random random(9);
+  const Matrix planted = Planted(random, 90, 100, 2, 0);
+  Vector outliers = Vector::Zero(planted.size());
+  Vector cells = Flat(planted);
+  for (Index cell = 0; cell < cells.size(); ++cell) {
+    const double lot = random.Uniform(0, 1);
+    if (lot < 0.03) outliers[cell] = random.Uniform(-10, 10);
+    cells[cell] += lot > 0.9 ? std::nan("") : outliers[cell];
+  }
+  const Solution solution = Solved(RobustPca({90, 100}, cells, 0.1, {}));
+  EXPECT_TRUE(IsCertified(solution, reference::SingularValues(planted).sum() +
+                                        0.1 * outliers.lpNorm<1>()));
+  EXPECT_LT(reference::Distance(CellsAsMatrix(solution.arrays, 90), planted),
+            1e-3 * planted.norm());
+  EXPECT_LT(reference::Distance(SparsePart(cells, solution.arrays), outliers),
+            1e-3 * planted.norm());
+}
+
 }  // namespace
 }  // namespace wpmm::solver

@@ -1,0 +1,48 @@
+// Matrix and tensor completion for prediction: offsets, a weight chosen on
+// held-out cells, and chosen cells of the answer. It runs Solve once for each
+// weight. RecoveryProblem in proto/wpmm/v1/problem.proto names the arrays.
+
+#ifndef WPMM_SOLVER_COMPLETION_COMPLETION_H_
+#define WPMM_SOLVER_COMPLETION_COMPLETION_H_
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "solver/engine/solve.h"
+#include "solver/problems/cell_map.h"
+
+namespace wpmm::solver {
+
+struct Completion {
+  Shape shape;
+  CellValues observed;  // Distinct, and in range.
+  bool tensor = false;  // Else the shape has two axes.
+  // Empty to have it chosen, which takes five cells or more.
+  std::optional<double> nuclear;
+  double l1 = 0;
+  bool center = false;               // For a matrix.
+  std::span<const int32_t> predict;  // As Predict takes them.
+};
+
+// What a completion has to say beside its solution.
+struct CompletionLog {
+  // The weight on trial, for the callbacks of Controls to read.
+  std::optional<double> trial;
+  // The held-out errors at the chosen weight, and for X = 0.
+  std::optional<double> holdout_error, baseline_error;
+  std::vector<std::string> notes;
+};
+
+// Iterations, seconds and limits run on from one weight to the next. At a limit
+// during the search, the point is the best trial's, measured on all cells. That
+// solution, like any snapshot, is a warm start from which the search goes on.
+absl::StatusOr<Solution> Complete(Completion completion, const Options& options,
+                                  Controls controls, CompletionLog& log);
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_COMPLETION_COMPLETION_H_
