@@ -315,10 +315,16 @@ bool ForEachPiece(const v1::Labels& labels,
   v1::Labels piece;
   piece.set_integer_rows(labels.integer_rows());
   piece.set_integer_columns(labels.integer_columns());
-  int64_t bytes = 0;
-  for (const bool rows : {true, false}) {
-    for (const std::string& label : rows ? labels.rows() : labels.columns()) {
-      rows ? piece.add_rows(label) : piece.add_columns(label);
+  if (labels.has_index_base()) piece.set_index_base(labels.index_base());
+  *piece.mutable_slice_counts() = labels.slice_counts();
+  auto bytes = static_cast<int64_t>(piece.ByteSizeLong());
+  for (const auto& [from, to] :
+       {std::pair(&labels.rows(), piece.mutable_rows()),
+        {&labels.columns(), piece.mutable_columns()},
+        {&labels.slices(), piece.mutable_slices()},
+        {&labels.predicted(), piece.mutable_predicted()}}) {
+    for (const std::string& label : *from) {
+      *to->Add() = label;
       bytes += std::ssize(label) + kMostFramingBytes;
       if (bytes < kChunkBytes) continue;
       if (!visit(piece)) return false;

@@ -66,6 +66,12 @@ Shape ShapeOf(const v1::Array& array) {
   return {array.dense().shape().begin(), array.dense().shape().end()};
 }
 
+double CountMissing(const v1::Array& array) {
+  return static_cast<double>(std::ranges::count_if(
+      array.has_dense() ? array.dense().values() : array.sparse().values(),
+      [](double value) { return std::isnan(value); }));
+}
+
 bool Checker::Positive(const std::string& field, double value) {
   return Require(value > 0, field, " is ", value, "; it must be above 0") &&
          Require(value >= kSmallest && value <= kLargest, field, " is ", value,

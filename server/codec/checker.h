@@ -22,6 +22,8 @@ using Shape = std::vector<int64_t>;
 double Cells(const Shape& shape);
 std::string Text(const Shape& shape);
 Shape ShapeOf(const v1::Array& array);
+// The values that are NaN.
+double CountMissing(const v1::Array& array);
 
 // Which numbers may stand beside the finite ones.
 enum class Allow { kFinite, kMissing, kInfinite };

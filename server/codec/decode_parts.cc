@@ -75,6 +75,25 @@ solver::Vector DecodeVector(
   return Eigen::Map<const solver::Vector>(values.data(), values.size());
 }
 
+std::vector<solver::Triplet> DecodeTriplets(const v1::SparseMatrix& matrix) {
+  std::vector<solver::Triplet> entries(matrix.values_size());
+  for (int k = 0; k < matrix.values_size(); ++k) {
+    entries[k] = {matrix.row_indices(k), matrix.column_indices(k),
+                  matrix.values(k)};
+  }
+  return entries;
+}
+
+solver::Vector DecodeAllCells(const v1::Array& array) {
+  if (array.has_dense()) return DecodeVector(array.dense().values());
+  const v1::SparseMatrix& sparse = array.sparse();
+  const Index columns = sparse.columns();
+  solver::Vector cells = solver::Vector::Zero(sparse.rows() * columns);
+  for (const auto& [i, j, value] : DecodeTriplets(sparse))
+    cells[i * columns + j] = value;
+  return cells;
+}
+
 solver::CellValues DecodeCells(const v1::Array& array,
                                solver::Vector* weights) {
   const v1::SparseMatrix& sparse = array.sparse();

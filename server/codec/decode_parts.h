@@ -4,6 +4,7 @@
 #define WPMM_SERVER_CODEC_DECODE_PARTS_H_
 
 #include <memory>
+#include <vector>
 
 #include "solver/oracles/polytopes.h"
 #include "solver/problems/composite.h"
@@ -18,6 +19,11 @@ solver::Vector DecodeVector(
 // array's values, loses the same ones.
 solver::CellValues DecodeCells(const v1::Array& array,
                                solver::Vector* weights = nullptr);
+
+// Every cell: NaN ones stay, and unlisted ones are zero.
+solver::Vector DecodeAllCells(const v1::Array& array);
+
+std::vector<solver::Triplet> DecodeTriplets(const v1::SparseMatrix& matrix);
 
 // With `as_list`, a dense matrix that is small enough becomes a CellMap too.
 solver::AnyMap DecodeMatrixMap(const v1::Array& matrix, bool as_list = false);

@@ -4,11 +4,13 @@
 #include <cmath>
 #include <utility>
 
+#include "proto/cpp/status_macros.h"
 #include "server/codec/checker.h"
 #include "server/codec/decode_parts.h"
 #include "server/codec/symmetry.h"
 #include "solver/linalg/dense.h"
 #include "solver/problems/cone_program.h"
+#include "solver/problems/correlation.h"
 #include "solver/problems/families.h"
 #include "solver/problems/maxcut.h"
 #include "solver/problems/sdp.h"
@@ -16,13 +18,9 @@
 namespace wpmm::codec {
 namespace {
 
-solver::Vector AllCells(const v1::Array& array) {
-  return DecodeCells(array).ToDense(solver::CellCount(ShapeOf(array)));
-}
-
 solver::Vector SymmetricCells(const v1::Array& array,
                               std::vector<std::string>& notes) {
-  solver::Vector cells = AllCells(array);
+  solver::Vector cells = DecodeAllCells(array);
   const Symmetry symmetry = ReadSymmetry(array).value_or(Symmetry::kRounded);
   if (symmetry == Symmetry::kExact) return cells;
   const int64_t n = ShapeOf(array)[0];
@@ -68,13 +66,36 @@ absl::StatusOr<solver::Problem> DecodeCovariance(
       message.trace(), message.l1_radius(), options);
 }
 
+absl::StatusOr<solver::Problem> DecodeCorrelation(
+    const v1::CorrelationProblem& message, const solver::Options& options,
+    std::vector<std::string>& notes) {
+  const int64_t n = ShapeOf(message.matrix())[0];
+  solver::CorrelationFit fit{
+      .target = solver::AsMatrix(SymmetricCells(message.matrix(), notes).data(),
+                                 n, n),
+      .min_eigenvalue = message.min_eigenvalue()};
+  if (message.has_weights()) {
+    WPMM_ASSIGN_OR_RETURN(const auto pairs, ReadWeightPairs(message.weights()));
+    fit.weights.setOnes(n, n);
+    for (const auto& [i, j, weight] : pairs)
+      fit.weights(i, j) = fit.weights(j, i) = weight;
+  }
+  WPMM_ASSIGN_OR_RETURN(const auto pairs, ReadFixedPairs(message.fixed()));
+  for (const auto& [i, j, value] : pairs) {
+    if (i != j)
+      fit.fixed.push_back({i, j, std::isnan(value) ? fit.target(i, j) : value});
+  }
+  return solver::NearestCorrelation(std::move(fit), options);
+}
+
 absl::StatusOr<solver::Problem> DecodeRobustPca(
     const v1::RobustPcaProblem& message, const solver::Options& options) {
   const Shape shape = ShapeOf(message.matrix());
   const double l1 = message.has_l1()
                         ? message.l1()
                         : 1 / std::sqrt(solver::Real(std::ranges::max(shape)));
-  return solver::RobustPca(shape, AllCells(message.matrix()), l1, options);
+  return solver::RobustPca(shape, DecodeAllCells(message.matrix()), l1,
+                           options);
 }
 
 absl::StatusOr<solver::Problem> DecodeLeastSquares(
@@ -105,15 +126,6 @@ solver::Sdp::Cone DecodeCone(v1::Cone cone) {
     default:
       return kSemidefinite;
   }
-}
-
-std::vector<solver::Triplet> DecodeTriplets(const v1::SparseMatrix& matrix) {
-  std::vector<solver::Triplet> entries(matrix.values_size());
-  for (int k = 0; k < matrix.values_size(); ++k) {
-    entries[k] = {matrix.row_indices(k), matrix.column_indices(k),
-                  matrix.values(k)};
-  }
-  return entries;
 }
 
 solver::ConeProgram DecodeConeProgram(const v1::ConeProblem& message) {
@@ -163,24 +175,13 @@ solver::Sdp DecodeSdp(const v1::SdpProblem& message) {
 absl::StatusOr<solver::Problem> DecodeProblem(const v1::Problem& message,
                                               const solver::Options& options,
                                               std::vector<std::string>& notes) {
-  const auto recovery = [&](auto build, const v1::RecoveryProblem& problem) {
-    return build(ShapeOf(problem.data()), DecodeCells(problem.data()),
-                 problem.nuclear(), problem.l1(), options);
-  };
   switch (message.family_case()) {
     case v1::Problem::kMaxcut:
       return DecodeMaxCut(message.maxcut(), options);
     case v1::Problem::kCovariance:
       return DecodeCovariance(message.covariance(), options, notes);
-    case v1::Problem::kCorrelation: {
-      const v1::Array& matrix = message.correlation().matrix();
-      return solver::Correlation(ShapeOf(matrix)[0],
-                                 SymmetricCells(matrix, notes), options);
-    }
-    case v1::Problem::kMatrix:
-      return recovery(solver::MatrixRecovery, message.matrix());
-    case v1::Problem::kTensor:
-      return recovery(solver::TensorRecovery, message.tensor());
+    case v1::Problem::kCorrelation:
+      return DecodeCorrelation(message.correlation(), options, notes);
     case v1::Problem::kRobustPca:
       return DecodeRobustPca(message.robust_pca(), options);
     case v1::Problem::kLeastSquares:
@@ -192,6 +193,9 @@ absl::StatusOr<solver::Problem> DecodeProblem(const v1::Problem& message,
     case v1::Problem::kComposite:
       return solver::Compose(DecodeComposite(message.composite(), options),
                              options);
+    case v1::Problem::kMatrix:
+    case v1::Problem::kTensor:
+    case v1::Problem::kPrediction:
     case v1::Problem::FAMILY_NOT_SET:
       break;
   }

@@ -12,7 +12,8 @@
 
 namespace wpmm::codec {
 
-// Adds to `notes` any reading of the data that it had to choose.
+// Adds to `notes` any reading of the data that it had to choose. Completion and
+// prediction are no single problem; run_completion.h has them.
 absl::StatusOr<solver::Problem> DecodeProblem(const v1::Problem& message,
                                               const solver::Options& options,
                                               std::vector<std::string>& notes);

@@ -7,10 +7,15 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "proto/cpp/status_macros.h"
+#include "server/codec/checker.h"
 #include "server/codec/codec.h"
 #include "server/codec/decode_parts.h"
 #include "server/codec/decode_problem.h"
+#include "server/codec/run_completion.h"
 #include "solver/engine/solve.h"
+#include "solver/problems/correlation.h"
+#include "solver/problems/families.h"
 
 namespace wpmm::codec {
 namespace {
@@ -173,7 +178,8 @@ v1::Status EncodeStatus(solver::SolveStatus status) {
 }
 
 solver::Controls DecodeControls(const v1::SolveRequest& request,
-                                const Controls& controls) {
+                                const Controls& controls,
+                                const solver::CompletionLog& log) {
   solver::Controls result{
       .warm_start =
           DecodeArrays(controls.resume_from != nullptr ? *controls.resume_from
@@ -184,8 +190,9 @@ solver::Controls DecodeControls(const v1::SolveRequest& request,
   if (controls.on_progress) {
     result.on_progress = [&](const solver::Progress& progress,
                              const std::function<solver::Arrays()>& snapshot) {
-      controls.on_progress(EncodeProgress(progress),
-                           [&] { return EncodeArrays(snapshot()); });
+      v1::Progress message = EncodeProgress(progress);
+      if (log.trial) message.set_trial_nuclear(*log.trial);
+      controls.on_progress(message, [&] { return EncodeArrays(snapshot()); });
     };
   }
   if (controls.on_activity) {
@@ -197,25 +204,65 @@ solver::Controls DecodeControls(const v1::SolveRequest& request,
   return result;
 }
 
+absl::StatusOr<solver::Solution> SolveFamily(const v1::Problem& message,
+                                             const solver::Options& options,
+                                             solver::Controls steering,
+                                             solver::CompletionLog& log) {
+  if (message.has_matrix() || message.has_tensor())
+    return RunCompletion(message, options, std::move(steering), log);
+  if (message.has_prediction())
+    return RunPrediction(message.prediction(), options, std::move(steering),
+                         log.notes);
+  const auto start = std::chrono::steady_clock::now();
+  WPMM_ASSIGN_OR_RETURN(solver::Problem problem,
+                        DecodeProblem(message, options, log.notes));
+  // Building the problem is part of solving it.
+  steering.seconds_done +=
+      std::chrono::duration<double>(std::chrono::steady_clock::now() - start)
+          .count();
+  WPMM_ASSIGN_OR_RETURN(
+      solver::Solution solution,
+      solver::Solve(std::move(problem), options, std::move(steering)));
+  if (message.has_robust_pca() && !solution.arrays.empty()) {
+    const v1::Array& matrix = message.robust_pca().matrix();
+    solution.arrays["sparse"] = {
+        ShapeOf(matrix), solver::SparsePart(DecodeAllCells(matrix),
+                                            solution.arrays, options.threads)};
+  }
+  return solution;
+}
+
+// What a report shows must not wait for the download of the arrays.
+void EncodeFindings(const solver::CompletionLog& log, solver::Arrays& arrays,
+                    v1::Result& result) {
+  for (const std::string& note : log.notes) result.add_notes(note);
+  if (log.holdout_error && log.baseline_error) {
+    result.set_nuclear(arrays.at("nuclear").values[0]);
+    result.set_holdout_rmse(*log.holdout_error);
+    result.set_baseline_rmse(*log.baseline_error);
+  }
+  const auto moved = arrays.extract(solver::kMovedCells);
+  if (moved.empty()) return;
+  const auto table = moved.mapped().AsMatrix();
+  for (solver::Index k = 0; k < table.rows(); ++k) {
+    v1::MovedCell& cell = *result.add_moved_cells();
+    cell.set_row(static_cast<int32_t>(table(k, 0)));
+    cell.set_column(static_cast<int32_t>(table(k, 1)));
+    cell.set_before(table(k, 2));
+    cell.set_after(table(k, 3));
+  }
+}
+
 absl::StatusOr<v1::Result> DecodeAndSolve(const v1::SolveRequest& request,
                                           const Controls& controls) {
-  const auto start = std::chrono::steady_clock::now();
   const solver::Options options = DecodeOptions(request.options(), controls);
   if (controls.on_activity) {
     controls.on_activity(EncodeActivity({.iteration = controls.iterations_done,
                                          .seconds = controls.seconds_done}));
   }
-  std::vector<std::string> notes;
-  absl::StatusOr<solver::Problem> problem =
-      DecodeProblem(request.problem(), options, notes);
-  if (!problem.ok()) return problem.status();
-  solver::Controls steering = DecodeControls(request, controls);
-  // Building the problem is part of solving it.
-  steering.seconds_done +=
-      std::chrono::duration<double>(std::chrono::steady_clock::now() - start)
-          .count();
-  absl::StatusOr<solver::Solution> solution =
-      solver::Solve(*std::move(problem), options, std::move(steering));
+  solver::CompletionLog log;
+  absl::StatusOr<solver::Solution> solution = SolveFamily(
+      request.problem(), options, DecodeControls(request, controls, log), log);
   if (!solution.ok()) return solution.status();
 
   v1::Result result;
@@ -225,10 +272,10 @@ absl::StatusOr<v1::Result> DecodeAndSolve(const v1::SolveRequest& request,
   result.set_gap(solution->gap);
   result.set_iterations(solution->iterations);
   result.set_newton_iterations(solution->newton_iterations);
+  EncodeFindings(log, solution->arrays, result);
   *result.mutable_arrays() = EncodeArrays(std::move(solution->arrays));
   *result.mutable_options() = request.options();
   CompleteOptions(solution->options, *result.mutable_options());
-  for (std::string& note : notes) result.add_notes(std::move(note));
   if (solution->cut) result.set_cut(*solution->cut);
   for (const double error : solution->dimacs_errors)
     result.add_dimacs_errors(error);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <tuple>
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
@@ -58,6 +59,44 @@ Survey SurveyOf(const v1::Array& matrix) {
   return survey;
 }
 
+absl::Status NotSymmetric(int64_t i, int64_t j, double value, double mirror) {
+  return absl::InvalidArgumentError(
+      absl::StrCat("is not symmetric: row ", i, ", column ", j, " (from 0) is ",
+                   value, ", but row ", j, ", column ", i, " is ", mirror));
+}
+
+std::vector<CellPair> ListedCells(const v1::SparseMatrix& matrix) {
+  std::vector<CellPair> cells(matrix.values_size());
+  for (int k = 0; k < matrix.values_size(); ++k) {
+    cells[k] = {matrix.row_indices(k), matrix.column_indices(k),
+                matrix.values(k)};
+  }
+  return cells;
+}
+
+// `cells` are distinct, and on either side of the diagonal.
+absl::StatusOr<std::vector<CellPair>> JoinMirrors(std::vector<CellPair> cells) {
+  std::ranges::sort(cells, {}, [](const CellPair& cell) {
+    return std::tuple(std::min(cell.row, cell.column),
+                      std::max(cell.row, cell.column), cell.row);
+  });
+  std::vector<CellPair> pairs;
+  for (const auto& [i, j, value] : cells) {
+    if (pairs.empty() || pairs.back().row != j || pairs.back().column != i) {
+      pairs.push_back({std::min(i, j), std::max(i, j), value});
+      continue;
+    }
+    double& first = pairs.back().value;
+    if (std::isnan(first) != std::isnan(value) ||
+        std::abs(first - value) >
+            kRounding * std::max(std::abs(first), std::abs(value))) {
+      return NotSymmetric(j, i, first, value);
+    }
+    first = (first + value) / 2;
+  }
+  return pairs;
+}
+
 }  // namespace
 
 absl::StatusOr<Symmetry> ReadSymmetry(const v1::Array& matrix) {
@@ -66,10 +105,34 @@ absl::StatusOr<Symmetry> ReadSymmetry(const v1::Array& matrix) {
   if (survey.upper != survey.lower) return Symmetry::kOneTriangle;
   if (survey.worst <= kRounding * survey.largest) return Symmetry::kRounded;
   const auto [i, j] = survey.place;
-  return absl::InvalidArgumentError(
-      absl::StrCat("is not symmetric: row ", i, ", column ", j, " (from 0) is ",
-                   survey.values.first, ", but row ", j, ", column ", i, " is ",
-                   survey.values.second));
+  return NotSymmetric(i, j, survey.values.first, survey.values.second);
+}
+
+absl::StatusOr<std::vector<CellPair>> ReadWeightPairs(
+    const v1::Array& weights) {
+  std::vector<CellPair> cells = ListedCells(weights.sparse());
+  const v1::DenseArray& dense = weights.dense();
+  for (int k = 0; k < dense.values_size(); ++k) {
+    cells.push_back({k / dense.shape(1), k % dense.shape(1), dense.values(k)});
+  }
+  std::erase_if(cells, [](const auto& cell) { return std::isnan(cell.value); });
+  Survey survey;
+  for (const auto& [i, j, value] : cells) survey.See(i, j, value, value);
+  if (weights.has_dense() && survey.upper != survey.lower) {
+    // The other triangle is a blank that was written as zeros.
+    const auto is_blank = [&](const CellPair& cell) {
+      return survey.upper ? cell.row > cell.column : cell.row < cell.column;
+    };
+    const int64_t n = dense.shape(0);
+    if (std::ranges::count_if(cells, is_blank) == n * (n - 1) / 2)
+      std::erase_if(cells, is_blank);
+  }
+  return JoinMirrors(std::move(cells));
+}
+
+absl::StatusOr<std::vector<CellPair>> ReadFixedPairs(
+    const v1::SparseMatrix& fixed) {
+  return JoinMirrors(ListedCells(fixed));
 }
 
 }  // namespace wpmm::codec

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "absl/strings/escaping.h"
+#include "server/codec/check_completion.h"
 #include "server/codec/check_cones.h"
 #include "server/codec/check_parts.h"
 #include "server/codec/checker.h"
@@ -73,33 +74,68 @@ Footprint CheckCovariance(Checker& check,
   return DenseSymmetric(shape[1]);
 }
 
-Footprint CheckRecovery(Checker& check, const std::string& field,
-                        const v1::RecoveryProblem& problem, bool tensor) {
-  if (tensor) {
-    check.Array(field + ".data", problem.data(), Allow::kMissing);
-  } else {
-    check.Matrix(field + ".data", problem.data(), Allow::kMissing);
+bool CheckShapeOfTarget(Checker& check, const std::string& field,
+                        const Shape& shape, const Shape& target) {
+  return check.Require(shape == target, field, " has shape ", Text(shape),
+                       "; it must have the matrix's, ", Text(target));
+}
+
+// Each of `pairs` must pass `holds`, which `rule` puts in words.
+void CheckPairs(Checker& check, const std::string& field,
+                const absl::StatusOr<std::vector<CellPair>>& pairs,
+                bool (*holds)(const CellPair&), const char* rule) {
+  if (!check.Require(pairs.ok(), field, " ", pairs.status().message())) return;
+  const auto bad = std::ranges::find_if_not(*pairs, holds);
+  if (bad == pairs->end()) return;
+  check.Require(false, field, " has ", bad->value, " in row ", bad->row,
+                ", column ", bad->column, " (from 0); ", rule);
+}
+
+Footprint CheckCorrelation(Checker& check,
+                           const v1::CorrelationProblem& problem) {
+  const std::string field = "problem.correlation";
+  Footprint size = CheckSymmetric(check, field + ".matrix", problem.matrix());
+  check.Require(problem.min_eigenvalue() >= 0 && problem.min_eigenvalue() < 1,
+                field, ".min_eigenvalue is ", problem.min_eigenvalue(),
+                "; it must be at least 0 and below 1");
+  const v1::Array& weights = problem.weights();
+  if (const std::string name = field + ".weights";
+      problem.has_weights() && check.Matrix(name, weights, Allow::kMissing) &&
+      CheckShapeOfTarget(check, name, ShapeOf(weights), size.shape)) {
+    CheckPairs(
+        check, name, ReadWeightPairs(weights),
+        [](const CellPair& cell) { return cell.value >= 0; },
+        "a weight must be at least 0");
   }
-  check.Positive(field + ".nuclear", problem.nuclear());
-  check.Nonnegative(field + ".l1", problem.l1());
-  const Shape shape = ShapeOf(problem.data());
-  const auto values = Span(problem.data().sparse().values());
-  const auto listed = static_cast<double>(
-      std::ranges::count_if(values, [](double v) { return !std::isnan(v); }));
-  const double terms =
-      tensor ? static_cast<double>(shape.size()) : problem.l1() > 0;
-  return {.shape = shape,
-          .factored = !tensor,
-          .sparse = listed > 0 && terms == 0,
-          .listed_cells = listed,
-          .term_cells = terms * Cells(shape)};
+  const v1::SparseMatrix& fixed = problem.fixed();
+  if (const std::string name = field + ".fixed";
+      problem.has_fixed() && check.Sparse(name, fixed, Allow::kMissing) &&
+      CheckShapeOfTarget(check, name, {fixed.rows(), fixed.columns()},
+                         size.shape)) {
+    CheckPairs(
+        check, name, ReadFixedPairs(fixed),
+        [](const CellPair& cell) {
+          return cell.row != cell.column || !(std::abs(cell.value - 1) > 0);
+        },
+        "the diagonal is always 1");
+  }
+  size.listed_cells = 2.0 * fixed.values_size();
+  return size;
 }
 
 Footprint CheckRobustPca(Checker& check, const v1::RobustPcaProblem& problem) {
-  check.Matrix("problem.robust_pca.matrix", problem.matrix());
-  if (problem.has_l1()) check.Positive("problem.robust_pca.l1", problem.l1());
-  const Shape shape = ShapeOf(problem.matrix());
-  return {.shape = shape, .factored = true, .term_cells = Cells(shape)};
+  const std::string field = "problem.robust_pca";
+  const v1::Array& matrix = problem.matrix();
+  check.Matrix(field + ".matrix", matrix, Allow::kMissing);
+  if (problem.has_l1()) check.Positive(field + ".l1", problem.l1());
+  const Shape shape = ShapeOf(matrix);
+  const double missing = CountMissing(matrix);
+  check.Require(missing < Cells(shape), field,
+                ".matrix has only missing cells; it needs an observed one");
+  return {.shape = shape,
+          .factored = true,
+          .listed_cells = missing > 0 ? Cells(shape) - missing : 0,
+          .term_cells = Cells(shape)};
 }
 
 Footprint CheckLeastSquares(Checker& check,
@@ -123,8 +159,9 @@ Footprint CheckLeastSquares(Checker& check,
                         std::ranges::none_of(problem.sets(), IsPenalty)};
 }
 
-Footprint CheckProblem(Checker& check, const v1::Problem& problem, bool dense,
-                       std::string& family) {
+Footprint CheckProblem(Checker& check, const v1::SolveRequest& request,
+                       bool dense, std::string& family) {
+  const v1::Problem& problem = request.problem();
   switch (problem.family_case()) {
     case v1::Problem::kMaxcut:
       family = "maxcut";
@@ -134,14 +171,16 @@ Footprint CheckProblem(Checker& check, const v1::Problem& problem, bool dense,
       return CheckCovariance(check, problem.covariance());
     case v1::Problem::kCorrelation:
       family = "correlation";
-      return CheckSymmetric(check, "problem.correlation.matrix",
-                            problem.correlation().matrix());
+      return CheckCorrelation(check, problem.correlation());
     case v1::Problem::kMatrix:
       family = "matrix";
-      return CheckRecovery(check, "problem.matrix", problem.matrix(), false);
+      return CheckRecovery(check, request);
     case v1::Problem::kTensor:
       family = "tensor";
-      return CheckRecovery(check, "problem.tensor", problem.tensor(), true);
+      return CheckRecovery(check, request);
+    case v1::Problem::kPrediction:
+      family = "prediction";
+      return CheckPrediction(check, problem.prediction(), request.warm_start());
     case v1::Problem::kRobustPca:
       family = "robust-pca";
       return CheckRobustPca(check, problem.robust_pca());
@@ -225,7 +264,7 @@ void CheckOptions(Checker& check, const v1::Options& options) {
 
 // The solver checks the rest, once it knows how x is held.
 void CheckWarmStart(Checker& check, const Arrays& arrays, const Shape& x,
-                    bool sdp) {
+                    bool any_shape) {
   for (const auto& [name, array] : arrays) {
     const std::string field =
         absl::StrCat("warm_start[", absl::CHexEscape(name), "]");
@@ -238,7 +277,7 @@ void CheckWarmStart(Checker& check, const Arrays& arrays, const Shape& x,
         std::ranges::all_of(array.values(),
                             [](double v) { return std::isfinite(v); }),
         field, ".values must all be finite");
-    if (sdp || !check.ok()) continue;
+    if (any_shape || !check.ok()) continue;
     const bool factor = x.size() == 2 && (name == "u" || name == "v");
     check.Require(
         (name != "x" || shape == x) &&
@@ -290,14 +329,14 @@ absl::StatusOr<Summary> Validate(const v1::SolveRequest& request,
                      options.method() == v1::METHOD_CGAL;
   CheckOptions(check, options);
   Summary summary;
-  const Footprint size =
-      CheckProblem(check, request.problem(), dense, summary.family);
+  const Footprint size = CheckProblem(check, request, dense, summary.family);
   check.Require(
       options.method() != v1::METHOD_CGAL || size.suits_cgal,
       "options.method: CGAL needs a bounded set on x, and no penalties");
   if (!check.ok()) return check.status();
-  CheckWarmStart(check, request.warm_start(), size.shape,
-                 request.problem().has_sdp());
+  CheckWarmStart(
+      check, request.warm_start(), size.shape,
+      request.problem().has_sdp() || request.problem().has_prediction());
   const double bytes = EstimateMemory(check, request, size, dense);
   if (!check.ok()) return check.status();
   summary.shape = size.shape;

@@ -31,13 +31,22 @@ absl::Status CheckLabel(const char* field, const std::string& text) {
 }
 
 absl::Status CheckAxisLabels(const v1::Labels& labels) {
-  for (const bool rows : {true, false}) {
-    const auto& names = rows ? labels.rows() : labels.columns();
+  constexpr int kMostSliceCounts = 32;
+  if (labels.slice_counts_size() > kMostSliceCounts) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "settings.labels.slice_counts has ", labels.slice_counts_size(),
+        " values; the most is ", kMostSliceCounts));
+  }
+  for (const auto& [field, list] : {std::pair("rows", &labels.rows()),
+                                    {"columns", &labels.columns()},
+                                    {"slices", &labels.slices()},
+                                    {"predicted", &labels.predicted()}}) {
+    const auto& names = *list;
     for (int i = 0; i < names.size(); ++i) {
       if (names[i].size() <= kMaxAxisLabelBytes) continue;
       return absl::InvalidArgumentError(absl::StrCat(
-          "settings.labels.", rows ? "rows[" : "columns[", i, "] has ",
-          names[i].size(), " bytes; the most is ", kMaxAxisLabelBytes));
+          "settings.labels.", field, "[", i, "] has ", names[i].size(),
+          " bytes; the most is ", kMaxAxisLabelBytes));
     }
   }
   return absl::OkStatus();

@@ -130,7 +130,11 @@ absl::Status Attempt::Checkpoint(const v1::Progress& progress,
   // It is the job's result if the job is cancelled while waiting to resume.
   v1::Result point;
   point.set_status(v1::STATUS_CANCELLED);
-  point.set_reason("Cancelled while waiting; this is the last checkpoint.");
+  point.set_reason(
+      progress.has_trial_nuclear()
+          ? "Cancelled while waiting; this is the last checkpoint, of a weight "
+            "on trial without the held-out cells."
+          : "Cancelled while waiting; this is the last checkpoint.");
   point.set_objective(progress.objective());
   if (progress.has_bound()) point.set_bound(progress.bound());
   point.set_gap(progress.has_gap() ? progress.gap() : 1);

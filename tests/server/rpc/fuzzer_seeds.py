@@ -53,10 +53,19 @@ def problems():
     yield {"tensor": {"data": {"dense": {"shape": [1, 2, 2], "values": VALUES}}, "nuclear": 1}}
     sdp = {"blocks": [{"size": 2}, {"size": 1, "cone": 2}], "rhs": [1], "relations": [2]}
     yield {"sdp": {**sdp, "objective": SYMMETRIC, "constraints": SYMMETRIC}}
+    cell = {"rows": 2, "columns": 2, "row_indices": [0], "column_indices": [1], "values": [0.5]}
+    yield {"correlation": {"matrix": ARRAYS[0], "fixed": cell}}
+    yield {"prediction": {"cells": [0, 1]}}
+    yield {"prediction": {"new_rows": cell}}
+    yield {
+        "matrix": {"data": {"dense": {"shape": [3, 4], "values": range(12)}}, "auto_nuclear": True}
+    }
     for array in ARRAYS:
         yield {"covariance": {"matrix": array, "trace": 1, "l1_radius": 2}}
         yield {"correlation": {"matrix": array}}
         yield {"matrix": {"data": array, "nuclear": 1, "l1": 1}}
+        yield {"correlation": {"matrix": array, "min_eigenvalue": 0.1, "weights": array}}
+        yield {"matrix": {"data": array, "nuclear": 1, "center": True, "predict": [1, -1]}}
         yield {"robust_pca": {"matrix": array, "l1": 1}}
         yield {"least_squares": {"matrix": array, "target": [1, 2], "sets": [{"simplex": {}}]}}
     smooth = [

@@ -1,0 +1,168 @@
+#include "server/codec/check_completion.h"
+
+#include <algorithm>
+#include <string>
+
+namespace wpmm::codec {
+namespace {
+
+// With fewer, a single held-out cell would choose the weight.
+constexpr double kFewestCellsToHoldOut = 10;
+
+void CheckPredicted(Checker& check, const std::string& field,
+                    std::span<const int32_t> indices, const Shape& shape) {
+  if (!check.ok()) return;
+  check.Require(indices.size() % shape.size() == 0, field, " has ",
+                indices.size(), " indices; it needs ", shape.size(),
+                " for each cell");
+  for (size_t k = 0; k < indices.size() && check.ok(); ++k) {
+    const int64_t length = shape[k % shape.size()];
+    check.Require(indices[k] >= -1 && indices[k] < length, field, "[", k,
+                  "] is ", indices[k], "; it must be below ", length,
+                  ", and at least 0 or else -1 for an unseen one");
+  }
+}
+
+class ModelChecker {
+ public:
+  ModelChecker(Checker& check, const Arrays& model)
+      : check_(check), model_(model) {}
+
+  // Empty if the model is not valid.
+  Shape CheckPoint() {
+    Shape shape = ShapeNamed("x");
+    if (!model_.contains("x")) {
+      const Shape u = ShapeNamed("u");
+      const Shape v = model_.contains("v") ? ShapeNamed("v") : u;
+      if (!check_.Require(u.size() == 2 && v.size() == 2,
+                          "problem.prediction needs a result as its "
+                          "warm_start, with x or the factors u, s and v")) {
+        return {};
+      }
+      Need("s", {u[1]});
+      if (model_.contains("v")) Need("v", {v[0], u[1]});
+      shape = {u[0], v[0]};
+    }
+    check_.Require(!shape.empty() && std::ranges::min(shape) > 0,
+                   "warm_start has a point of shape ", Text(shape),
+                   "; it must have cells");
+    if (model_.contains("mean") &&
+        check_.Require(shape.size() == 2,
+                       "warm_start has a mean, which only a matrix may have")) {
+      Need("mean", {});
+      Need("row_offsets", {shape[0]});
+      Need("column_offsets", {shape[1]});
+    }
+    return check_.ok() ? shape : Shape();
+  }
+
+  // Returns the rank.
+  int CheckFitForNewRows() {
+    if (!check_.Require(
+            !model_.contains("x") && model_.contains("v") &&
+                model_.contains("nuclear"),
+            "problem.prediction.new_rows needs the result of a matrix "
+            "problem, with u, s, v and nuclear; solve again if it lacks one")) {
+      return 0;
+    }
+    NeedPositive("s");
+    if (Need("nuclear", {})) NeedPositive("nuclear");
+    if (model_.contains("mean") && Need("row_ridge", {}))
+      NeedPositive("row_ridge");
+    return model_.at("s").values_size();
+  }
+
+ private:
+  Shape ShapeNamed(const char* name) const {
+    if (!model_.contains(name)) return {};
+    return {model_.at(name).shape().begin(), model_.at(name).shape().end()};
+  }
+
+  bool Need(const char* name, const Shape& shape) {
+    return check_.Require(model_.contains(name), "warm_start lacks the array ",
+                          name) &&
+           check_.Require(ShapeNamed(name) == shape, "warm_start[", name,
+                          "] has shape ", Text(ShapeNamed(name)),
+                          "; it must have ", Text(shape));
+  }
+
+  void NeedPositive(const char* name) {
+    check_.Require(std::ranges::all_of(model_.at(name).values(),
+                                       [](double value) { return value > 0; }),
+                   "warm_start[", name, "] must be above 0");
+  }
+
+  Checker& check_;
+  const Arrays& model_;
+};
+
+}  // namespace
+
+Footprint CheckRecovery(Checker& check, const v1::SolveRequest& request) {
+  const bool tensor = request.problem().has_tensor();
+  const std::string field = tensor ? "problem.tensor" : "problem.matrix";
+  const v1::RecoveryProblem& problem =
+      tensor ? request.problem().tensor() : request.problem().matrix();
+  const v1::Array& data = problem.data();
+  if (tensor) {
+    check.Array(field + ".data", data, Allow::kMissing);
+  } else {
+    check.Matrix(field + ".data", data, Allow::kMissing);
+  }
+  const Shape shape = ShapeOf(data);
+  const double observed = data.dense().values_size() +
+                          data.sparse().values_size() - CountMissing(data);
+  if (problem.auto_nuclear()) {
+    check.Require(problem.nuclear() == 0, field, ".nuclear is ",
+                  problem.nuclear(), "; it must be left out with auto_nuclear");
+    check.Require(observed >= kFewestCellsToHoldOut, field,
+                  ".auto_nuclear needs at least ", kFewestCellsToHoldOut,
+                  " observed cells, to hold some out; there are ", observed);
+    check.Require(request.options().method() != v1::METHOD_PAPER, field,
+                  ".auto_nuclear cannot go with METHOD_PAPER, which would "
+                  "spend all its iterations on one weight");
+  } else {
+    check.Positive(field + ".nuclear", problem.nuclear());
+  }
+  check.Nonnegative(field + ".l1", problem.l1());
+  check.Require(!tensor || !problem.center(), field,
+                ".center is set; only a matrix has row and column offsets");
+  CheckPredicted(check, field + ".predict", Span(problem.predict()), shape);
+  const double listed = data.has_sparse() ? observed : 0;
+  const double terms =
+      tensor ? static_cast<double>(shape.size()) : problem.l1() > 0;
+  // A search keeps the cells once more, in two parts.
+  return {.shape = shape,
+          .factored = !tensor,
+          .sparse = listed > 0 && terms == 0,
+          .listed_cells = listed + (problem.auto_nuclear() ? observed : 0),
+          .term_cells = terms * Cells(shape)};
+}
+
+Footprint CheckPrediction(Checker& check, const v1::PredictionProblem& problem,
+                          const Arrays& model) {
+  const std::string field = "problem.prediction";
+  ModelChecker checker(check, model);
+  Shape shape = checker.CheckPoint();
+  const v1::SparseMatrix& rows = problem.new_rows();
+  double work = 0;
+  if (problem.has_new_rows() && check.Sparse(field + ".new_rows", rows)) {
+    const double rank = checker.CheckFitForNewRows();
+    if (check.ok() &&
+        check.Require(rows.rows() >= shape[0] && rows.columns() == shape[1],
+                      field, ".new_rows has shape ",
+                      Text({rows.rows(), rows.columns()}), "; it must have ",
+                      shape[1], " columns and at least ", shape[0], " rows")) {
+      shape[0] = rows.rows();
+      work = (Cells({shape[0] + shape[1]}) + rank) * (rank + 1);
+      check.Addressable(work);
+    }
+  }
+  CheckPredicted(check, field + ".cells", Span(problem.cells()), shape);
+  return {.shape = shape,
+          .sparse = true,
+          .listed_cells = static_cast<double>(rows.values_size()),
+          .term_cells = work};
+}
+
+}  // namespace wpmm::codec

@@ -1,0 +1,99 @@
+#include "server/codec/run_completion.h"
+
+#include <cmath>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "server/codec/checker.h"
+#include "server/codec/decode_parts.h"
+#include "solver/completion/prediction.h"
+
+namespace wpmm::codec {
+namespace {
+
+void NoteUnseen(const solver::Arrays& model, std::span<const int32_t> cells,
+                std::vector<std::string>& notes) {
+  const solver::Index unseen = solver::CountUnseen(model, cells);
+  if (unseen == 0) return;
+  notes.push_back(absl::StrCat(
+      "Of the cells to predict, ", unseen, unseen == 1 ? " is" : " are",
+      " in an unseen row or column, with no observed cell. ",
+      model.contains("mean")
+          ? "The mean and the offsets stand in for the prediction."
+          : "Without the offsets that center fits, the prediction is 0."));
+}
+
+// What later predictions read, and nothing that speaks of the earlier solve.
+bool IsPartOfModel(const std::string& name) {
+  return name == "u" || name == "s" || name == "v" || name == "nuclear" ||
+         name == "mean" || name == "row_offsets" || name == "column_offsets" ||
+         name == "row_ridge";
+}
+
+}  // namespace
+
+absl::StatusOr<solver::Solution> RunCompletion(const v1::Problem& message,
+                                               const solver::Options& options,
+                                               solver::Controls controls,
+                                               solver::CompletionLog& log) {
+  const v1::RecoveryProblem& problem =
+      message.has_tensor() ? message.tensor() : message.matrix();
+  solver::Completion completion{.shape = ShapeOf(problem.data()),
+                                .observed = DecodeCells(problem.data()),
+                                .tensor = message.has_tensor(),
+                                .l1 = problem.l1(),
+                                .center = problem.center(),
+                                .predict = Span(problem.predict())};
+  if (!problem.auto_nuclear()) completion.nuclear = problem.nuclear();
+  absl::StatusOr<solver::Solution> solution = solver::Complete(
+      std::move(completion), options, std::move(controls), log);
+  if (solution.ok() && !solution->arrays.empty())
+    NoteUnseen(solution->arrays, Span(problem.predict()), log.notes);
+  return solution;
+}
+
+absl::StatusOr<solver::Solution> RunPrediction(
+    const v1::PredictionProblem& message, const solver::Options& options,
+    solver::Controls controls, std::vector<std::string>& notes) {
+  solver::Context context;
+  context.StopOn(controls.cancel, options.time_limit_seconds);
+  solver::Arrays& model = controls.warm_start;
+  solver::Solution solution{
+      .status = solver::SolveStatus::kOptimal,
+      .reason = "The cells were read off the given result.",
+      .options = options};
+  const v1::SparseMatrix& rows = message.new_rows();
+  try {
+    if (message.has_new_rows()) {
+      solution.objective =
+          solver::FoldIn(context,
+                         solver::Sparse::FromTriplets(
+                             rows.rows(), rows.columns(), DecodeTriplets(rows)),
+                         model);
+      solution.reason = "The new rows were fitted to the given result.";
+    }
+  } catch (const solver::Interruption& interruption) {
+    solution.status = interruption.cancelled ? solver::SolveStatus::kCancelled
+                                             : solver::SolveStatus::kTimeLimit;
+    solution.reason = "The new rows had not all been fitted.";
+    solution.gap = 1;
+    solution.seconds = context.Seconds();
+    return solution;
+  }
+  solver::Vector predictions = solver::Predict(model, Span(message.cells()));
+  if (!predictions.allFinite() || !std::isfinite(solution.objective))
+    throw solver::Breakdown{};
+  NoteUnseen(model, Span(message.cells()), notes);
+  solution.bound = solution.objective;
+  if (model.contains("s")) solution.rank = model.at("s").values.size();
+  for (auto& [name, array] : model) {
+    if (message.has_new_rows() && IsPartOfModel(name))
+      solution.arrays[name] = std::move(array);
+  }
+  solution.arrays["predictions"] =
+      solver::Array::OfVector(std::move(predictions));
+  solution.seconds = context.Seconds();
+  return solution;
+}
+
+}  // namespace wpmm::codec

@@ -1,0 +1,29 @@
+// Runs the validated problems that are not one solve: completion, which may be
+// many, and prediction, which is none.
+
+#ifndef WPMM_SERVER_CODEC_RUN_COMPLETION_H_
+#define WPMM_SERVER_CODEC_RUN_COMPLETION_H_
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "solver/completion/completion.h"
+#include "wpmm/v1/problem.pb.h"
+
+namespace wpmm::codec {
+
+// For the family "matrix" or "tensor".
+absl::StatusOr<solver::Solution> RunCompletion(const v1::Problem& message,
+                                               const solver::Options& options,
+                                               solver::Controls controls,
+                                               solver::CompletionLog& log);
+
+// The model is the warm start of `controls`.
+absl::StatusOr<solver::Solution> RunPrediction(
+    const v1::PredictionProblem& message, const solver::Options& options,
+    solver::Controls controls, std::vector<std::string>& notes);
+
+}  // namespace wpmm::codec
+
+#endif  // WPMM_SERVER_CODEC_RUN_COMPLETION_H_
