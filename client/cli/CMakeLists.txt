@@ -3,18 +3,21 @@ find_package(nlohmann_json CONFIG REQUIRED)
 
 wpmm_executable(
   wpmm
-  SOURCES command.cc
+  SOURCES axis_ids.cc
+          command.cc
           connection.cc
           inspect_command.cc
           job_commands.cc
           job_list.cc
           main.cc
+          predict_command.cc
           problem.cc
           problem_flags.cc
           progress.cc
           report.cc
           result.cc
           sets.cc
+          side_files.cc
           solve_command.cc
           startup.cc
   LINK wpmm::client wpmm::embedded wpmm::formats wpmm::wire absl::str_format CLI11::CLI11

@@ -45,6 +45,14 @@ ExitCode ReportError(const absl::Status& status) {
   }
 }
 
+absl::StatusOr<ExitCode> PrintOut(absl::string_view text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() ||
+      std::fflush(stdout) != 0) {
+    return absl::InvalidArgumentError("cannot write to standard output");
+  }
+  return kSuccess;
+}
+
 void PrintNote(absl::string_view text) {
   std::fprintf(stderr, "note: %s\n", formats::Printable(text).c_str());
 }

@@ -29,6 +29,9 @@ using Action = std::function<absl::StatusOr<ExitCode>()>;
 // Prints the error and returns its exit code.
 ExitCode ReportError(const absl::Status& status);
 
+// Writes all of `text` to standard output.
+absl::StatusOr<ExitCode> PrintOut(absl::string_view text);
+
 // Prints "note: text" on stderr, with control characters escaped.
 void PrintNote(absl::string_view text);
 

@@ -7,6 +7,7 @@
 #include "client/cli/problem.h"
 #include "nlohmann/json.hpp"
 #include "proto/cpp/status_macros.h"
+#include "proto/formats/cell_ids.h"
 #include "proto/formats/describe.h"
 #include "proto/formats/output_file.h"
 #include "proto/formats/preview.h"
@@ -20,6 +21,9 @@ struct InspectArguments {
   std::vector<std::string> words;  // Perhaps a family, and the file.
   ProblemArguments problem;
   std::string export_file;
+  // For a file about other data: the number of its axes, or its rows.
+  int cells_of_axes = 0;
+  int cells_of_square = 0;
 };
 
 struct Inspection {
@@ -27,6 +31,7 @@ struct Inspection {
   std::string preview;
   formats::Labels labels;
   v1::Problem problem;  // An array goes as the data of the family `matrix`.
+  bool may_start_with_header = false;
 };
 
 absl::StatusOr<Inspection> InspectAs(const ProblemArguments& arguments,
@@ -44,11 +49,31 @@ absl::StatusOr<Inspection> InspectAs(const ProblemArguments& arguments,
     WPMM_ASSIGN_OR_RETURN(const auto request, formats::ReadRequest(input));
     found.summary = Describe(input, request);
   } else {
-    WPMM_ASSIGN_OR_RETURN(auto data,
-                          formats::ReadArray(input, ArrayOptions(arguments)));
+    WPMM_ASSIGN_OR_RETURN(auto data, ReadFamilyArray(input, arguments));
     found = {Describe(input, data), Preview(data), std::move(data.labels)};
     found.problem.mutable_matrix()->mutable_data()->Swap(&data.array);
   }
+  return found;
+}
+
+// A file that names cells of data which Python holds.
+absl::StatusOr<Inspection> InspectCells(const InspectArguments& arguments,
+                                        formats::Input& input) {
+  const formats::ReadOptions& options = arguments.problem.read_options;
+  Inspection found;
+  if (arguments.cells_of_axes > 0) {
+    WPMM_ASSIGN_OR_RETURN(
+        formats::CellIds cells,
+        formats::ReadCellIds(input, arguments.cells_of_axes, options));
+    found.labels.predicted = std::move(cells.ids);
+    found.may_start_with_header = cells.may_start_with_header;
+    return found;
+  }
+  WPMM_ASSIGN_OR_RETURN(
+      formats::ArrayData data,
+      formats::ReadSomeCells(input, arguments.cells_of_square, options));
+  found.labels = std::move(data.labels);
+  found.problem.mutable_matrix()->mutable_data()->Swap(&data.array);
   return found;
 }
 
@@ -56,14 +81,21 @@ absl::StatusOr<Inspection> InspectAs(const ProblemArguments& arguments,
 absl::Status Export(const std::string& path, const formats::Input& input,
                     const Inspection& found) {
   const formats::Layout& layout = input.layout;
-  const nlohmann::json report = {{"summary", found.summary},
-                                 {"notes", input.notes},
-                                 {"row_labels", found.labels.rows},
-                                 {"column_labels", found.labels.columns},
-                                 {"list", layout.list},
-                                 {"index_columns", layout.index_columns},
-                                 {"value_columns", layout.value_columns},
-                                 {"margin_lines", layout.margin_lines}};
+  const nlohmann::json report = {
+      {"summary", found.summary},
+      {"notes", input.notes},
+      {"row_labels", found.labels.rows},
+      {"column_labels", found.labels.columns},
+      {"slice_labels", found.labels.slices},
+      {"index_base", found.labels.index_base
+                         ? nlohmann::json(*found.labels.index_base)
+                         : nlohmann::json()},
+      {"ids", found.labels.predicted},
+      {"may_start_with_header", found.may_start_with_header},
+      {"list", layout.list},
+      {"index_columns", layout.index_columns},
+      {"value_columns", layout.value_columns},
+      {"margin_lines", layout.margin_lines}};
   std::puts(report.dump(-1, ' ', true, nlohmann::json::error_handler_t::replace)
                 .c_str());
   return formats::WriteAtomically(path, found.problem.SerializeAsString());
@@ -88,7 +120,10 @@ absl::StatusOr<ExitCode> RunInspect(InspectArguments arguments) {
         absl::StrCat("read as for the family ", family,
                      "; \"wpmm inspect FAMILY FILE\" reads it for another"));
   }
-  const auto found = InspectAs(arguments.problem, input);
+  const auto found =
+      arguments.cells_of_axes > 0 || arguments.cells_of_square > 0
+          ? InspectCells(arguments, input)
+          : InspectAs(arguments.problem, input);
   if (!arguments.export_file.empty()) {
     WPMM_RETURN_IF_ERROR(found.ok()
                              ? Export(arguments.export_file, input, *found)
@@ -118,6 +153,9 @@ void AddInspectCommand(CLI::App& app, Action& action) {
   command.add_flag("--samples", arguments->problem.samples,
                    "The rows are observations, as for covariance");
   command.add_option("--export", arguments->export_file)->group("");
+  command.add_option("--cells-of-axes", arguments->cells_of_axes)->group("");
+  command.add_option("--cells-of-square", arguments->cells_of_square)
+      ->group("");
   command.add_flag("--frame", arguments->problem.read_options.frame)->group("");
   AddReadingFlags(command, &arguments->problem.read_options);
   command.footer(

@@ -39,13 +39,6 @@ struct JobArguments {
   int limit = 100;
 };
 
-absl::StatusOr<ExitCode> PrintOut(const std::string& text) {
-  if (std::fputs(text.c_str(), stdout) < 0 || std::fflush(stdout) != 0) {
-    return absl::InvalidArgumentError("cannot write to standard output");
-  }
-  return kSuccess;
-}
-
 absl::StatusOr<ExitCode> RunSubmit(const client::Client& client,
                                    const JobArguments& arguments) {
   WPMM_ASSIGN_OR_RETURN(const auto loaded, LoadProblem(arguments.problem));
@@ -63,7 +56,6 @@ absl::StatusOr<ExitCode> RunSubmit(const client::Client& client,
 absl::StatusOr<v1::JobInput> FetchInput(const client::Client& client,
                                         const JobArguments& arguments) {
   const std::vector<std::string>& files = arguments.output.files;
-  if (files.empty() && arguments.report.empty()) return v1::JobInput();
   const auto sol =
       std::find_if(files.begin(), files.end(), [](const std::string& path) {
         return formats::Extension(path) == "sol";
@@ -79,10 +71,15 @@ absl::StatusOr<ExitCode> Follow(const client::Client& client,
                                 const JobArguments& arguments, int after) {
   Report report(arguments.report);
   WPMM_RETURN_IF_ERROR(report.CheckPath());
-  WPMM_ASSIGN_OR_RETURN(const v1::JobInput input,
-                        FetchInput(client, arguments));
+  v1::JobInput input;
+  const bool labelled =
+      arguments.output.WritesFiles() || !arguments.report.empty();
+  if (labelled) {
+    WPMM_ASSIGN_OR_RETURN(input, FetchInput(client, arguments));
+  }
+  formats::Labels labels = formats::FromMessage(input.labels());
   const v1::Problem* problem = input.has_problem() ? &input.problem() : nullptr;
-  WPMM_RETURN_IF_ERROR(CheckOutputs(arguments.output, problem));
+  WPMM_RETURN_IF_ERROR(CheckOutputs(arguments.output, problem, labels));
   absl::StatusOr<v1::Result> result;
   {
     ProgressDisplay display(arguments.progress);
@@ -95,7 +92,10 @@ absl::StatusOr<ExitCode> Follow(const client::Client& client,
         "stopped watching; the job goes on until \"wpmm cancel\"");
   }
   WPMM_RETURN_IF_ERROR(result.status());
-  const formats::Labels labels = formats::FromMessage(input.labels());
+  if (!labelled && !result->moved_cells().empty()) {
+    WPMM_ASSIGN_OR_RETURN(input, FetchInput(client, arguments));
+    labels = formats::FromMessage(input.labels());
+  }
   auto code = DeliverResult(arguments.output, *result, problem, labels);
   WPMM_RETURN_IF_ERROR(report.Write(*result, labels));
   return code;
@@ -116,8 +116,14 @@ absl::StatusOr<ExitCode> RunResult(const client::Client& client,
     return kNotSolved;
   }
   const bool reporting = !arguments.report.empty();
-  if (job.has_result() && arguments.output.files.empty() && !reporting) {
-    return DeliverResult(arguments.output, job.result());  // No download.
+  if (job.has_result() && !arguments.output.WritesFiles() && !reporting) {
+    v1::JobInput input;
+    if (!job.result().moved_cells().empty()) {
+      WPMM_ASSIGN_OR_RETURN(input, FetchInput(client, arguments));
+    }
+    // No download of the arrays.
+    return DeliverResult(arguments.output, job.result(), nullptr,
+                         formats::FromMessage(input.labels()));
   }
   return Follow(client, arguments, reporting ? 0 : kAfterEveryIteration);
 }

@@ -12,8 +12,8 @@
 
 namespace wpmm::cli {
 
-// `read` is one of the functions of proto/formats/read.h. Adds what was read to
-// the string that `summary` points to, unless that is nullptr.
+// `read` is a function like those of proto/formats/read.h. Adds what was read
+// to the string that `summary` points to, unless that is nullptr.
 template <typename Summary, typename Read, typename... Options>
 auto Load(const std::string& path, Summary summary, Read read,
           const Options&... options)

@@ -7,6 +7,7 @@
 #include "client/cli/command.h"
 #include "client/cli/inspect_command.h"
 #include "client/cli/job_commands.h"
+#include "client/cli/predict_command.h"
 #include "client/cli/solve_command.h"
 
 namespace wpmm::cli {
@@ -14,7 +15,7 @@ namespace {
 
 constexpr const char* kExamples = R"(Examples:
   wpmm solve maxcut graph.txt --output sides.csv
-  wpmm solve matrix ratings.csv --nuclear 5 --output filled.csv
+  wpmm solve matrix ratings.csv --center --nuclear auto --output filled.csv
   wpmm solve sdp theta.dat-s --server localhost:50051 --json
   wpmm inspect ratings.csv
   wpmm solve covariance --help
@@ -52,6 +53,7 @@ int Main(int argc, char** argv) {
   app.require_subcommand(1);
   Action action;
   AddSolveCommand(app, action);
+  AddPredictCommand(app, action);
   AddInspectCommand(app, action);
   AddJobCommands(app, action);
   try {

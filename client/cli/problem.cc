@@ -1,9 +1,15 @@
 #include "client/cli/problem.h"
 
+#include <algorithm>
+#include <limits>
+
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_join.h"
 #include "client/cli/load.h"
 #include "client/cli/sets.h"
+#include "client/cli/side_files.h"
+#include "proto/cpp/status_macros.h"
+#include "proto/formats/arrays.h"
 #include "proto/formats/names.h"
 
 namespace wpmm::cli {
@@ -75,21 +81,89 @@ absl::Status LoadLeastSquares(const ProblemArguments& arguments,
   return absl::OkStatus();
 }
 
+bool IsSquare(const ProblemArguments& arguments) {
+  return arguments.family == "correlation" ||
+         (arguments.family == "covariance" && !arguments.samples);
+}
+
+// The API takes a sparse matrix's unlisted cells for zeros here, so only a file
+// without gaps may stay sparse.
+absl::StatusOr<formats::ArrayData> ReadWithOutliers(
+    formats::Input& input, formats::ReadOptions options) {
+  if (options.unlisted_zero != false) {
+    formats::Input copy = input;
+    if (auto whole = formats::ReadArray(copy, options); whole.ok()) {
+      input = std::move(copy);
+      const v1::SparseMatrix& sparse = whole->array.sparse();
+      if (!options.unlisted_zero &&
+          sparse.values_size() < int64_t{sparse.rows()} * sparse.columns())
+        input.Note(
+            "cells that are not listed are zero; pass --unlisted missing if "
+            "they were not observed");
+      return whole;
+    }
+  }
+  options.allow_missing = true;
+  options.unlisted_zero = options.unlisted_zero.value_or(true);
+  WPMM_ASSIGN_OR_RETURN(formats::ArrayData data,
+                        formats::ReadArray(input, options));
+  if (!data.array.has_sparse()) return data;
+  WPMM_ASSIGN_OR_RETURN(
+      v1::DenseArray dense,
+      formats::Densify(input, data.array.sparse(), options.max_dense_cells,
+                       std::numeric_limits<double>::quiet_NaN()));
+  *data.array.mutable_dense() = std::move(dense);
+  return data;
+}
+
+absl::Status LoadCorrelation(const ProblemArguments& arguments,
+                             const DataAxes& data,
+                             v1::CorrelationProblem& problem) {
+  problem.set_min_eigenvalue(arguments.min_eigenvalue);
+  if (!arguments.weights_file.empty()) {
+    WPMM_ASSIGN_OR_RETURN(*problem.mutable_weights(),
+                          Load(arguments.weights_file, nullptr, ReadWeights,
+                               arguments.read_options, data));
+  }
+  if (!arguments.fixed_file.empty()) {
+    WPMM_ASSIGN_OR_RETURN(*problem.mutable_fixed(),
+                          Load(arguments.fixed_file, nullptr, ReadFixed,
+                               arguments.read_options, data));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status LoadRecovery(const ProblemArguments& arguments,
+                          const DataAxes& data, v1::RecoveryProblem& problem) {
+  problem.set_nuclear(arguments.nuclear.value_or(0));
+  problem.set_auto_nuclear(!arguments.nuclear);
+  problem.set_l1(arguments.l1.value_or(0));
+  problem.set_center(arguments.center);
+  if (arguments.predict_file.empty()) return absl::OkStatus();
+  const formats::ReadOptions& own = arguments.read_options;
+  WPMM_ASSIGN_OR_RETURN(
+      *problem.mutable_predict(),
+      Load(arguments.predict_file, nullptr, ReadPredicted,
+           formats::ReadOptions{.decimal_mark = own.decimal_mark,
+                                .index_columns = own.index_columns},
+           data));
+  return absl::OkStatus();
+}
+
 // The families whose data is one array.
 absl::Status LoadArrayFamily(const ProblemArguments& arguments,
                              LoadedProblem& loaded) {
   const std::string& family = arguments.family;
-  const formats::ReadOptions options = ArrayOptions(arguments);
-  auto data =
-      Load(arguments.file, &loaded.summary,
-           arguments.samples ? formats::ReadDenseArray : formats::ReadArray,
-           options);
+  auto data = Load(arguments.file, &loaded.summary, ReadFamilyArray, arguments);
   if (!data.ok()) return data.status();
   v1::Array& array = data->array;
   formats::Labels& labels = loaded.labels = std::move(data->labels);
-  if (arguments.samples || (options.square && labels.rows.empty()))
+  if (arguments.samples || (IsSquare(arguments) && labels.rows.empty()))
     labels.rows = labels.columns;
-  if (options.square && labels.columns.empty()) labels.columns = labels.rows;
+  if (IsSquare(arguments) && labels.columns.empty())
+    labels.columns = labels.rows;
+  if (!labels.index_base) labels.index_base = arguments.read_options.index_base;
+  const DataAxes axes{formats::ShapeOf(array), labels};
 
   v1::Problem& problem = *loaded.request.mutable_problem();
   if (family == "covariance") {
@@ -101,6 +175,7 @@ absl::Status LoadArrayFamily(const ProblemArguments& arguments,
         : covariance.mutable_matrix()->Swap(&array);
   } else if (family == "correlation") {
     problem.mutable_correlation()->mutable_matrix()->Swap(&array);
+    return LoadCorrelation(arguments, axes, *problem.mutable_correlation());
   } else if (family == "robust-pca") {
     problem.mutable_robust_pca()->mutable_matrix()->Swap(&array);
     if (arguments.l1) problem.mutable_robust_pca()->set_l1(*arguments.l1);
@@ -114,8 +189,7 @@ absl::Status LoadArrayFamily(const ProblemArguments& arguments,
                                         ? *problem.mutable_matrix()
                                         : *problem.mutable_tensor();
     recovery.mutable_data()->Swap(&array);
-    recovery.set_nuclear(arguments.nuclear);
-    recovery.set_l1(arguments.l1.value_or(0));
+    return LoadRecovery(arguments, axes, recovery);
   }
   return absl::OkStatus();
 }
@@ -145,15 +219,24 @@ absl::Status LoadFamily(const ProblemArguments& arguments,
 
 }  // namespace
 
-formats::ReadOptions ArrayOptions(const ProblemArguments& arguments) {
+absl::StatusOr<formats::ArrayData> ReadFamilyArray(
+    formats::Input& input, const ProblemArguments& arguments) {
   const std::string& family = arguments.family;
   formats::ReadOptions options = arguments.read_options;
   options.allow_missing = family == "matrix" || family == "tensor";
-  options.square =
-      family == "correlation" || (family == "covariance" && !arguments.samples);
+  options.square = IsSquare(arguments);
   if (family == "tensor") options.use = formats::Use::kTensor;
   if (family == "least-squares") options.use = formats::Use::kRegressors;
-  return options;
+  if (arguments.samples) return formats::ReadDenseArray(input, options);
+  if (family == "robust-pca") return ReadWithOutliers(input, options);
+  auto data = formats::ReadArray(input, options);
+  if (!arguments.predict_file.empty() &&
+      !std::ranges::is_sorted(input.layout.index_columns))
+    input.Note("the rows' ids are in column ",
+               input.layout.index_columns[0] + 1,
+               "; the cells of --predict must start with them, or have this "
+               "file's header");
+  return data;
 }
 
 formats::ReadOptions SideFileOptions(const formats::ReadOptions& options,

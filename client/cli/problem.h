@@ -10,6 +10,7 @@
 #include "absl/status/statusor.h"
 #include "client/cli/command.h"
 #include "proto/formats/data.h"
+#include "proto/formats/input.h"
 #include "wpmm/v1/solve.pb.h"
 
 namespace wpmm::cli {
@@ -21,7 +22,12 @@ struct ProblemArguments {
   bool samples = false;
   double trace = 0;
   double l1_radius = 0;
-  double nuclear = 0;
+  std::optional<double> nuclear;  // Empty for "auto".
+  bool center = false;
+  std::string predict_file;
+  double min_eigenvalue = 0;
+  std::string weights_file;
+  std::string fixed_file;
   std::optional<double> l1;
   std::vector<std::string> sets;
   formats::ReadOptions read_options;
@@ -36,8 +42,10 @@ void AddProblemArguments(CLI::App& command, ProblemArguments& arguments);
 
 void AddReadingFlags(CLI::App& command, formats::ReadOptions* options);
 
-// How to read the data of a family that takes an array.
-formats::ReadOptions ArrayOptions(const ProblemArguments& arguments);
+// The data of a family that takes an array. The cells that a list leaves out
+// are zero for robust-pca, unless the options say that they are missing.
+absl::StatusOr<formats::ArrayData> ReadFamilyArray(
+    formats::Input& input, const ProblemArguments& arguments);
 
 // How to read a further file, to which no choice of columns or sheet applies.
 formats::ReadOptions SideFileOptions(const formats::ReadOptions& options,

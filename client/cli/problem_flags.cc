@@ -5,6 +5,7 @@
 #include "CLI/CLI.hpp"
 #include "absl/strings/str_cat.h"
 #include "client/cli/problem.h"
+#include "proto/formats/scanner.h"
 
 namespace wpmm::cli {
 namespace {
@@ -163,16 +164,51 @@ CLI::App& AddFamily(CLI::App& command, ProblemArguments& arguments,
   return family;
 }
 
-void AddRecoveryFamily(CLI::App& command, ProblemArguments& arguments,
-                       const FamilyHelp& help) {
+CLI::App& AddRecoveryFamily(CLI::App& command, ProblemArguments& arguments,
+                            const FamilyHelp& help) {
   CLI::App& family = AddFamily(command, arguments, help);
+  const auto set_weight = [&arguments](const std::string& word) {
+    arguments.nuclear = formats::ParseNumber(word);
+    if (!arguments.nuclear && word != "auto")
+      throw CLI::ValidationError(
+          absl::StrCat("--nuclear is ", formats::Quoted(word),
+                       "; it must be a number above 0, or auto"));
+  };
   family
-      .add_option("--nuclear", arguments.nuclear,
-                  "The weight of the nuclear norm")
+      .add_option_function<std::string>(
+          "--nuclear", set_weight,
+          "The weight of the nuclear norm; auto chooses\nit on held-out cells")
       ->required()
-      ->type_name("N");
+      ->type_name("N|auto");
   family.add_option("--l1", arguments.l1, "The weight of the l1 norm [0]")
       ->type_name("G");
+  family
+      .add_option("--predict", arguments.predict_file,
+                  "The cells for --predictions: a file with a\ncell's ids on "
+                  "each line")
+      ->type_name("CELLS");
+  return family;
+}
+
+void AddCorrelationFamily(CLI::App& command, ProblemArguments& arguments) {
+  CLI::App& family = AddFamily(
+      command, arguments,
+      {"correlation", "Find the nearest correlation matrix",
+       "min 1/2 sum W_ij (X-M)_ij^2, X - E I psd, diag X = 1", "MATRIX",
+       "pairwise.csv --min-eigenvalue 0.01 --output repaired.csv"});
+  family
+      .add_option("--min-eigenvalue", arguments.min_eigenvalue,
+                  "Above 0, X has a Cholesky factor; below 1 [0]")
+      ->type_name("E");
+  family
+      .add_option("--weights", arguments.weights_file,
+                  "W: a matrix, or lines of two ids and a weight [1]")
+      ->type_name("FILE");
+  family
+      .add_option("--fixed", arguments.fixed_file,
+                  "Cells to hold: lines of two ids and perhaps a\nvalue, a "
+                  "matrix with gaps, or a mask of 0 and 1")
+      ->type_name("FILE");
 }
 
 void AddFamilies(CLI::App& command, ProblemArguments& arguments) {
@@ -198,24 +234,23 @@ void AddFamilies(CLI::App& command, ProblemArguments& arguments) {
   covariance.add_flag("--samples", arguments.samples,
                       "The rows are observations; M is their covariance");
 
-  AddFamily(command, arguments,
-            {"correlation", "Find the nearest correlation matrix",
-             "min 1/2|X-M|^2, X psd, diag X = 1", "MATRIX",
-             "pairwise.csv --output repaired.csv"});
+  AddCorrelationFamily(command, arguments);
   AddRecoveryFamily(
       command, arguments,
       {"matrix", "Denoise or complete a matrix",
        "min 1/2|X-M|^2 + N|X|_* + G|X|_1; empty and NaN cells are missing",
-       "MATRIX", "ratings.csv --nuclear 5 --output filled.csv"});
+       "MATRIX", "ratings.csv --center --nuclear auto --output filled.csv"})
+      .add_flag("--center", arguments.center,
+                "Fit a mean and row and column offsets too");
   AddRecoveryFamily(
       command, arguments,
       {"tensor", "Denoise or complete a tensor",
        "min 1/2|X-M|^2 + N sum_i |X_(i)|_* + G|X|_1; NaN cells are missing",
        "TENSOR", "cube.npy --nuclear 2 --output clean.npy"});
-  AddFamily(
-      command, arguments,
-      {"robust-pca", "Split a matrix into low rank and outliers",
-       "min |X|_* + G|M-X|_1", "MATRIX", "frames.npy --output background.npy"})
+  AddFamily(command, arguments,
+            {"robust-pca", "Split a matrix into low rank and outliers",
+             "min |X|_* + G|M-X|_1; empty and NaN cells are missing", "MATRIX",
+             "frames.npy --output background.npy"})
       .add_option("--l1", arguments.l1,
                   "The weight of the outliers [1/sqrt(max(m,n))]")
       ->type_name("G");

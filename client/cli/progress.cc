@@ -48,6 +48,12 @@ bool IsNewton(const v1::Progress& progress) {
   return progress.steps() == v1::STEPS_NEWTON;
 }
 
+std::string WorkOf(const v1::Progress& progress) {
+  if (progress.has_trial_nuclear())
+    return absl::StrFormat("trying %.3g", progress.trial_nuclear());
+  return IsNewton(progress) ? "Newton step" : "oracle step";
+}
+
 std::string TableRow(const v1::Progress& progress, const std::string& work) {
   return absl::StrFormat(
       "%6d %14.8g %14s %8s %8.1e %4d %7.2f %s", progress.iteration(),
@@ -90,6 +96,8 @@ std::string JsonRow(const v1::Progress& progress) {
   AddMember(json, "step", progress.step());
   AddMember(json, "penalty", progress.penalty());
   AddMember(json, "seconds", progress.seconds());
+  if (progress.has_trial_nuclear())
+    AddMember(json, "trial_nuclear", progress.trial_nuclear());
   return absl::StrCat(json, R"(,"steps":")",
                       IsNewton(progress) ? "NEWTON" : "WEAK_ORACLE", R"("})");
 }
@@ -174,7 +182,7 @@ void ProgressDisplay::OnJob(const v1::Job& job) {
 
 void ProgressDisplay::OnProgress(const v1::Progress& progress) {
   if (!printed_ || progress.iteration() / 2 >= printed_->iteration() ||
-      IsNewton(progress) != IsNewton(*printed_) ||
+      WorkOf(progress) != WorkOf(*printed_) ||
       progress.seconds() >= printed_->seconds() + kSecondsBetweenRows) {
     PrintIteration(progress);
   } else {
@@ -232,9 +240,7 @@ void ProgressDisplay::PrintRow(const std::string& row, double seconds) {
 }
 
 void ProgressDisplay::PrintIteration(const v1::Progress& progress) {
-  PrintRow(
-      TableRow(progress, IsNewton(progress) ? "Newton step" : "oracle step"),
-      progress.seconds());
+  PrintRow(TableRow(progress, WorkOf(progress)), progress.seconds());
   printed_ = progress;
   pending_.reset();
 }

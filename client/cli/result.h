@@ -14,14 +14,26 @@
 namespace wpmm::cli {
 
 struct OutputFlags {
+  bool WritesFiles() const {
+    return !files.empty() || !predictions.empty() || !sparse.empty();
+  }
+
   bool json = false;
   std::vector<std::string> files;
+  std::string predictions;
+  std::string sparse;
 };
 
 void AddOutputFlags(CLI::App& command, OutputFlags& flags);
 
 // Call this before solving. `problem` is null where it is not at hand.
-absl::Status CheckOutputs(const OutputFlags& flags, const v1::Problem* problem);
+absl::Status CheckOutputs(const OutputFlags& flags, const v1::Problem* problem,
+                          const formats::Labels& labels);
+
+// Tries every file, and returns the first failure.
+absl::Status WriteOutputs(const OutputFlags& flags, const v1::Result& result,
+                          const v1::Problem* problem,
+                          const formats::Labels& labels);
 
 // Such as "OPTIMAL".
 std::string StatusWord(const v1::Result& result);

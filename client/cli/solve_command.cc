@@ -1,5 +1,6 @@
 #include "client/cli/solve_command.h"
 
+#include <algorithm>
 #include <memory>
 
 #include "CLI/CLI.hpp"
@@ -9,6 +10,7 @@
 #include "client/cli/report.h"
 #include "client/cli/result.h"
 #include "proto/cpp/status_macros.h"
+#include "proto/formats/input.h"
 #include "proto/formats/labels.h"
 
 namespace wpmm::cli {
@@ -43,16 +45,22 @@ absl::StatusOr<ExitCode> RunSolve(const SolveArguments& arguments) {
   const auto loaded = LoadProblem(arguments.problem);
   if (!loaded.ok()) return loaded.status();
   const v1::Problem* problem = &loaded->request.problem();
-  if (absl::Status status = CheckOutputs(arguments.output, problem);
-      !status.ok())
-    return status;
+  const OutputFlags& output = arguments.output;
+  if (!arguments.problem.predict_file.empty() && output.predictions.empty() &&
+      std::ranges::none_of(output.files, [](const std::string& path) {
+        return formats::Extension(path) == "npz";
+      })) {
+    return absl::InvalidArgumentError(
+        "--predict needs --predictions FILE.csv, or an .npz as --output");
+  }
+  WPMM_RETURN_IF_ERROR(CheckOutputs(output, problem, loaded->labels));
   Report report(arguments.report);
   WPMM_RETURN_IF_ERROR(report.CheckPath());
   const auto client = Connect(arguments.connection);
   if (!client.ok()) return client.status();
   const auto result = SolveWithDisplay(*client, *loaded, arguments, report);
   if (!result.ok()) return result.status();
-  auto code = DeliverResult(arguments.output, *result, problem, loaded->labels);
+  auto code = DeliverResult(output, *result, problem, loaded->labels);
   WPMM_RETURN_IF_ERROR(report.Write(*result, loaded->labels));
   return code;
 }

@@ -38,9 +38,15 @@ void ColumnMajorToRowMajor(v1::DenseArray& array) {
   }
 }
 
+std::vector<int64_t> ShapeOf(const v1::Array& array) {
+  if (array.has_sparse())
+    return {array.sparse().rows(), array.sparse().columns()};
+  return {array.dense().shape().begin(), array.dense().shape().end()};
+}
+
 absl::StatusOr<v1::DenseArray> Densify(const Input& input,
                                        const v1::SparseMatrix& matrix,
-                                       int64_t limit) {
+                                       int64_t limit, double unlisted) {
   const auto cells = CountCells({matrix.rows(), matrix.columns()}, limit);
   if (!cells) {
     return input.Error(0, "a dense ", matrix.rows(), " x ", matrix.columns(),
@@ -49,7 +55,7 @@ absl::StatusOr<v1::DenseArray> Densify(const Input& input,
   v1::DenseArray dense;
   dense.add_shape(matrix.rows());
   dense.add_shape(matrix.columns());
-  dense.mutable_values()->Resize(static_cast<int>(*cells), 0);
+  dense.mutable_values()->Resize(static_cast<int>(*cells), unlisted);
   for (int i = 0; i < matrix.values_size(); ++i) {
     dense.set_values(
         matrix.row_indices(i) * matrix.columns() + matrix.column_indices(i),

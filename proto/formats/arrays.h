@@ -25,10 +25,11 @@ std::optional<int64_t> CountCells(absl::Span<const int64_t> shape,
 // Reorders values that were stored with the first axis moving fastest.
 void ColumnMajorToRowMajor(v1::DenseArray& array);
 
-// Unlisted cells are zero.
+std::vector<int64_t> ShapeOf(const v1::Array& array);
+
 absl::StatusOr<v1::DenseArray> Densify(const Input& input,
                                        const v1::SparseMatrix& matrix,
-                                       int64_t limit);
+                                       int64_t limit, double unlisted = 0);
 
 void AddCell(v1::SparseMatrix& matrix, int32_t row, int32_t column,
              double value);

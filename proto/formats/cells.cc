@@ -51,7 +51,8 @@ absl::StatusOr<ListedCells> GatherCells(const Input& input, const Table& table,
 // Rows and columns of a square matrix share one numbering.
 absl::StatusOr<std::vector<Numbering>> NumberAxes(Input& input,
                                                   ListedCells& cells,
-                                                  const ReadOptions& options) {
+                                                  const ReadOptions& options,
+                                                  Labels& labels) {
   int base = 1;
   for (const auto& mentions : cells.mentions)
     base = std::min(base, GuessIndexBase(mentions));
@@ -80,6 +81,7 @@ absl::StatusOr<std::vector<Numbering>> NumberAxes(Input& input,
   const bool positions =
       std::any_of(numberings.begin(), numberings.end(),
                   [](const auto& axis) { return axis.names.empty(); });
+  if (positions) labels.index_base = base;
   if (positions && !options.index_base &&
       (base == 0 || options.format != Format::kTns))
     input.Note("indices were read as starting at ", base,
@@ -124,7 +126,7 @@ absl::Status FillTensor(Input& input, const ListedCells& cells,
       offsets[k] = offsets[k] * axis.count + axis.indices[k];
   }
   WPMM_RETURN_IF_ERROR(RefuseRepeats(input, offsets, cells.lines));
-  const bool missing = options.allow_missing && !options.unlisted_zero;
+  const bool missing = options.allow_missing && options.unlisted_zero != true;
   if (missing && std::ssize(offsets) < *size)
     input.Note(
         "cells that are not listed are missing; pass --unlisted zero if they "
@@ -143,16 +145,16 @@ absl::StatusOr<ArrayData> ParseCellList(Input& input, const Table& table,
                                         const ListLayout& layout,
                                         const ReadOptions& options) {
   WPMM_ASSIGN_OR_RETURN(ListedCells cells, GatherCells(input, table, layout));
-  WPMM_ASSIGN_OR_RETURN(std::vector<Numbering> axes,
-                        NumberAxes(input, cells, options));
   ArrayData data;
+  WPMM_ASSIGN_OR_RETURN(std::vector<Numbering> axes,
+                        NumberAxes(input, cells, options, data.labels));
   WPMM_RETURN_IF_ERROR(
       axes.size() == 2 && options.format != Format::kTns
           ? FillMatrix(input, cells, axes, *data.array.mutable_sparse())
           : FillTensor(input, cells, axes, options,
                        *data.array.mutable_dense()));
-  data.labels.rows = std::move(axes[0].names);
-  if (axes.size() > 1) data.labels.columns = std::move(axes[1].names);
+  for (size_t axis = 0; axis < axes.size(); ++axis)
+    data.labels.SetAxis(axis, std::move(axes[axis].names));
   return data;
 }
 

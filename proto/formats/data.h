@@ -46,7 +46,7 @@ struct ReadOptions {
   // Otherwise the former are errors and the latter zero.
   bool allow_missing = false;
   // Cells that a list leaves out are zero even so.
-  bool unlisted_zero = false;
+  std::optional<bool> unlisted_zero;
   // Rows and columns stand for the same things.
   bool square = false;
   // A list of cells that would unpack to more than this is refused.
@@ -73,10 +73,26 @@ struct ReadOptions {
   std::string weight_column;
 };
 
-// Names from the file; either list may be empty. A graph's vertices are rows.
+// Names from the file; any list may be empty. A graph's vertices are rows.
 struct Labels {
+  // Axes count from 0: the rows, the columns, and then the slices.
+  const std::vector<std::string>& Axis(size_t axis) const {
+    static const auto& none = *new std::vector<std::string>();
+    if (axis < 2) return axis == 0 ? rows : columns;
+    return axis - 2 < slices.size() ? slices[axis - 2] : none;
+  }
+  void SetAxis(size_t axis, std::vector<std::string> names) {
+    if (axis >= 2 + slices.size()) slices.resize(axis - 1);
+    (axis > 1 ? slices[axis - 2] : axis == 0 ? rows : columns).swap(names);
+  }
+
   std::vector<std::string> rows;
   std::vector<std::string> columns;
+  std::vector<std::vector<std::string>> slices;
+  // What the file calls the first place of an axis without names, if it says.
+  std::optional<int> index_base;
+  // The ids of the cells to predict, one for each axis of each.
+  std::vector<std::string> predicted;
 };
 
 struct ArrayData {

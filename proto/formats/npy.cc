@@ -1,5 +1,7 @@
 #include "proto/formats/npy.h"
 
+#include <utf8proc.h>
+
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -118,13 +120,9 @@ std::u32string CodePoints(const std::string& text) {
   return points;
 }
 
-}  // namespace
-
-bool IsNpy(const Input& input) {
-  return absl::StartsWith(input.bytes, kNpyMagic);
-}
-
-absl::StatusOr<v1::DenseArray> ParseNpy(const Input& input) {
+// The header, and the cells after it.
+absl::StatusOr<std::pair<absl::string_view, absl::string_view>> SplitNpy(
+    const Input& input) {
   absl::string_view bytes = input.bytes;
   if (!IsNpy(input) || bytes.size() < 12)
     return input.Error(0, "is not an .npy file");
@@ -134,9 +132,47 @@ absl::StatusOr<v1::DenseArray> ParseNpy(const Input& input) {
   bytes.remove_prefix(8 + length_bytes);
   if (header_size > bytes.size())
     return input.Error(0, "the file ends inside its header");
-  const absl::string_view header = bytes.substr(0, header_size);
-  bytes.remove_prefix(header_size);
+  return std::pair(bytes.substr(0, header_size), bytes.substr(header_size));
+}
 
+}  // namespace
+
+bool IsNpy(const Input& input) {
+  return absl::StartsWith(input.bytes, kNpyMagic);
+}
+
+absl::StatusOr<std::vector<std::string>> ParseNpyLabels(const Input& input) {
+  const auto parts = SplitNpy(input);
+  if (!parts.ok()) return parts.status();
+  const auto [header, bytes] = *parts;
+  absl::string_view type = HeaderField(header, "descr");  // Such as '<U12'.
+  const int64_t width =
+      absl::ConsumePrefix(&type, "'<U")
+          ? ParseInteger(type.substr(0, type.find('\''))).value_or(0)
+          : 0;
+  const auto shape = ParseNpyShape(HeaderField(header, "shape"));
+  if (width <= 0 || !shape || shape->size() != 1 ||
+      std::ssize(bytes) / 4 / width != shape->front())
+    return input.Error(0, "is not a list of Unicode strings");
+  std::vector<std::string> labels(shape->front());
+  for (int64_t k = 0; k < shape->front() * width; ++k) {
+    utf8proc_int32_t point = 0;
+    std::memcpy(&point, bytes.data() + 4 * k, 4);
+    if (!utf8proc_codepoint_valid(point))
+      return input.Error(0, "is not a list of Unicode strings");
+    std::array<utf8proc_uint8_t, 4> encoded{};
+    if (point != 0)
+      labels[k / width].append(
+          encoded.begin(),
+          encoded.begin() + utf8proc_encode_char(point, encoded.data()));
+  }
+  return labels;
+}
+
+absl::StatusOr<v1::DenseArray> ParseNpy(const Input& input) {
+  const auto parts = SplitNpy(input);
+  if (!parts.ok()) return parts.status();
+  const auto [header, bytes] = *parts;
   const absl::string_view type =
       HeaderField(header, "descr");  // Such as '<f8'.
   const absl::string_view order = HeaderField(header, "fortran_order");

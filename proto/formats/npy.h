@@ -17,6 +17,9 @@ bool IsNpy(const Input& input);
 // Takes floats, integers and booleans in either byte order and either layout.
 absl::StatusOr<v1::DenseArray> ParseNpy(const Input& input);
 
+// The inverse of FormatNpy for labels.
+absl::StatusOr<std::vector<std::string>> ParseNpyLabels(const Input& input);
+
 std::string FormatNpy(const v1::DenseArray& array);
 
 // An array of Unicode strings, which NumPy loads without pickle.

@@ -230,13 +230,20 @@ absl::StatusOr<GraphData> ParseTableGraph(Input& input, const Table& table,
 
 absl::StatusOr<ArrayData> ReadArray(Input& input, const ReadOptions& options) {
   return CheckCells(input, ParseAnyArray(input, options), options,
-                    options.allow_missing && options.unlisted_zero);
+                    options.allow_missing && options.unlisted_zero == true);
 }
 
 absl::StatusOr<ArrayData> ReadDenseArray(Input& input,
                                          const ReadOptions& options) {
   return CheckCells(input, ParseAnyArray(input, options), options,
                     /*expand=*/true);
+}
+
+absl::StatusOr<std::optional<Table>> ReadTable(Input& input,
+                                               const ReadOptions& options) {
+  WPMM_ASSIGN_OR_RETURN(const Opened opened, OpenInput(input, options));
+  if (opened.binary || IsMarketFile(input, options)) return std::nullopt;
+  return Table::Split(input, options, opened.delimiter);
 }
 
 absl::StatusOr<GraphData> ReadGraph(Input& input, ReadOptions options) {

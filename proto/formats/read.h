@@ -8,6 +8,7 @@
 #include "absl/status/statusor.h"
 #include "proto/formats/data.h"
 #include "proto/formats/input.h"
+#include "proto/formats/table.h"
 #include "wpmm/v1/solve.pb.h"
 
 namespace wpmm::formats {
@@ -18,6 +19,11 @@ absl::StatusOr<ArrayData> ReadArray(Input& input, const ReadOptions& options);
 // The same, with a list of cells expanded.
 absl::StatusOr<ArrayData> ReadDenseArray(Input& input,
                                          const ReadOptions& options);
+
+// The cells of a text file or a sheet, whatever they mean. Nothing for a file
+// in one of the formats for arrays.
+absl::StatusOr<std::optional<Table>> ReadTable(Input& input,
+                                               const ReadOptions& options);
 
 absl::StatusOr<GraphData> ReadGraph(Input& input, ReadOptions options);
 

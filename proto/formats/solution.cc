@@ -11,6 +11,23 @@
 
 namespace wpmm::formats {
 
+std::array<std::vector<double>, 2> OffsetsOf(const v1::Result& result, int rows,
+                                             int columns) {
+  const auto values = [&](const char* name, int count) {
+    const auto entry = result.arrays().find(name);
+    return entry == result.arrays().end() ||
+                   entry->second.values_size() != count
+               ? std::vector<double>(count)
+               : std::vector(entry->second.values().begin(),
+                             entry->second.values().end());
+  };
+  std::array offsets = {values("row_offsets", rows),
+                        values("column_offsets", columns)};
+  const double mean = values("mean", 1)[0];
+  for (double& offset : offsets[0]) offset += mean;
+  return offsets;
+}
+
 absl::StatusOr<v1::DenseArray> ExpandPoint(const v1::Result& result,
                                            const std::string& suffix) {
   const auto find = [&](const char* name) -> const v1::DenseArray* {
@@ -40,13 +57,15 @@ absl::StatusOr<v1::DenseArray> ExpandPoint(const v1::Result& result,
   x.add_shape(u->shape(0));
   x.add_shape(v->shape(0));
   x.mutable_values()->Reserve(u->shape(0) * v->shape(0));
+  const auto [of_row, of_column] = OffsetsOf(result, u->shape(0), v->shape(0));
   std::vector<double> scaled(rank);
   for (int i = 0; i < u->shape(0); ++i) {
     for (int k = 0; k < rank; ++k)
       scaled[k] = u->values(i * rank + k) * s->values(k);
     for (int64_t j = 0; j < v->shape(0); ++j) {
       x.add_values(std::inner_product(scaled.begin(), scaled.end(),
-                                      v->values().begin() + j * rank, 0.0));
+                                      v->values().begin() + j * rank,
+                                      of_row[i] + of_column[j]));
     }
   }
   return x;

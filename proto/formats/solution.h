@@ -3,16 +3,24 @@
 #ifndef WPMM_PROTO_FORMATS_SOLUTION_H_
 #define WPMM_PROTO_FORMATS_SOLUTION_H_
 
+#include <array>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "wpmm/v1/solve.pb.h"
 
 namespace wpmm::formats {
 
-// The array `x`, or the product of the factors; `suffix` picks a block's.
+// The array `x`, or the product of the factors with any offsets added; `suffix`
+// picks a block's.
 absl::StatusOr<v1::DenseArray> ExpandPoint(const v1::Result& result,
                                            const std::string& suffix = "");
+
+// The mean and the offsets of a centred result of this shape, as one number for
+// each row and one for each column. Zeros for any other result.
+std::array<std::vector<double>, 2> OffsetsOf(const v1::Result& result, int rows,
+                                             int columns);
 
 // The shortest digits that read back as `value`.
 void AppendNumber(std::string& text, double value);

@@ -10,6 +10,7 @@
 #include "proto/formats/npy.h"
 #include "proto/formats/npz.h"
 #include "proto/formats/output_file.h"
+#include "proto/formats/saved_result.h"
 #include "proto/formats/scanner.h"
 #include "proto/formats/sdpa.h"
 #include "proto/formats/solution.h"
@@ -17,12 +18,6 @@
 
 namespace wpmm::formats {
 namespace {
-
-std::vector<int64_t> ShapeOf(const v1::Array& array) {
-  if (array.has_sparse())
-    return {array.sparse().rows(), array.sparse().columns()};
-  return {array.dense().shape().begin(), array.dense().shape().end()};
-}
 
 // The shape of what a single-array format would hold; empty for a vector.
 std::vector<int64_t> PointShape(const v1::Problem& problem) {
@@ -115,6 +110,25 @@ std::string FormatMatrixMarket(const v1::DenseArray& array,
   return text;
 }
 
+// FROSTT counts from 1, and has no place for names but a comment.
+std::string FormatTns(const v1::DenseArray& array, const Labels& labels) {
+  std::string text;
+  for (int axis = 0; axis < array.shape_size(); ++axis) {
+    for (int index = 0; const std::string& name : labels.Axis(axis))
+      absl::StrAppend(&text, "# axis ", axis + 1, ", index ", ++index, ": ",
+                      Printable(name), "\n");
+  }
+  std::vector<int32_t> cell(array.shape_size(), 1);
+  for (const double value : array.values()) {
+    for (const int32_t index : cell) absl::StrAppend(&text, index, " ");
+    AppendNumber(text, value);
+    text += '\n';
+    int axis = array.shape_size();
+    while (axis-- > 0 && ++cell[axis] > array.shape(axis)) cell[axis] = 1;
+  }
+  return text;
+}
+
 absl::StatusOr<std::string> FormatPoint(const std::string& extension,
                                         const v1::Result& result,
                                         Labels labels) {
@@ -123,10 +137,12 @@ absl::StatusOr<std::string> FormatPoint(const std::string& extension,
   const auto point = cut ? side->second : ExpandPoint(result);
   if (!point.ok()) return point.status();
   if (extension == "npy") return FormatNpy(*point);
+  if (extension == "tns") return FormatTns(*point, labels);
   const Grid grid(*point);
   if (point->shape_size() > 2 ||
       int64_t{grid.rows} * grid.columns != point->values_size()) {
-    return absl::FailedPreconditionError("a tensor needs .npy or .npz");
+    return absl::FailedPreconditionError(
+        "a tensor needs .npy or .npz, or else .tns");
   }
   if (extension == "mtx") return FormatMatrixMarket(*point, labels);
   if (cut) {
@@ -150,19 +166,54 @@ absl::StatusOr<std::string> FormatArchive(const v1::Result& result,
   NpzMembers members;
   for (const auto& [name, array] : result.arrays())
     members[name] = FormatNpy(array);
-  if (!labels.rows.empty()) members["row_labels"] = FormatNpy(labels.rows);
-  if (!labels.columns.empty())
-    members["column_labels"] = FormatNpy(labels.columns);
+  for (size_t axis = 0; axis < 2 + labels.slices.size(); ++axis) {
+    if (!labels.Axis(axis).empty())
+      members[LabelsMember(axis)] = FormatNpy(labels.Axis(axis));
+  }
+  if (labels.index_base) {
+    v1::DenseArray base;
+    base.add_values(*labels.index_base);
+    members["index_base"] = FormatNpy(base);
+  }
   if (members.empty())
     return absl::FailedPreconditionError("the result has no arrays");
   return PackNpz(members);
 }
 
+absl::StatusOr<std::string> FormatPredictions(const v1::Result& result,
+                                              const Labels& labels,
+                                              char delimiter) {
+  const auto found = result.arrays().find("predictions");
+  const size_t count =
+      found == result.arrays().end() ? 0 : found->second.values_size();
+  const std::vector<std::string>& ids = labels.predicted;
+  if (count == 0 || ids.empty() || ids.size() % count != 0)
+    return absl::InvalidArgumentError(
+        "the result has no predictions for the cells of --predict");
+  const size_t axes = ids.size() / count;
+  std::string text;
+  for (size_t axis = 0; axis < axes; ++axis) {
+    text += axes != 2   ? absl::StrCat("index_", axis + 1)
+            : axis == 0 ? "row"
+                        : "column";
+    text += delimiter;
+  }
+  text += "value\n";
+  for (auto id = ids.begin(); const double value : found->second.values()) {
+    for (size_t axis = 0; axis < axes; ++axis)
+      text += CsvLabel(*id++, delimiter) + delimiter;
+    AppendNumber(text, value);
+    text += '\n';
+  }
+  return text;
+}
+
 absl::Status CheckOutput(const std::string& path, const v1::Problem* problem) {
   const std::string extension = Extension(path);
-  if (!IsOneOf(extension, {"npz", "npy", "csv", "tsv", "mtx", "sol"})) {
+  if (!IsOneOf(extension, {"npz", "npy", "csv", "tsv", "mtx", "tns", "sol"})) {
     return RefuseOutput(
-        path, "the name must end in .npz, .npy, .csv, .tsv, .mtx or .sol");
+        path,
+        "the name must end in .npz, .npy, .csv, .tsv, .mtx, .tns or .sol");
   }
   if (extension == "sol" && problem != nullptr && problem->has_cone())
     return RefuseOutput(
@@ -173,8 +224,8 @@ absl::Status CheckOutput(const std::string& path, const v1::Problem* problem) {
     const std::vector<int64_t> shape = PointShape(*problem);
     if (extension != "sol" && problem->sdp().blocks_size() > 1)
       return RefuseOutput(path, "several blocks need .npz or .sol");
-    if (extension != "npy" && shape.size() > 2)
-      return RefuseOutput(path, "a tensor needs .npy or .npz");
+    if (!IsOneOf(extension, {"npy", "tns"}) && shape.size() > 2)
+      return RefuseOutput(path, "a tensor needs .npy or .npz, or else .tns");
     if (!CountCells(shape, kMaxDenseCells)) {
       return RefuseOutput(
           path,

@@ -1,5 +1,5 @@
 // Writes a result in the format that the file's extension names: .npz, .npy,
-// .csv, .tsv, .mtx or .sol.
+// .csv, .tsv, .mtx, .tns or .sol.
 
 #ifndef WPMM_PROTO_FORMATS_WRITE_H_
 #define WPMM_PROTO_FORMATS_WRITE_H_
@@ -15,6 +15,11 @@ namespace wpmm::formats {
 // The bytes of an .npz with every array and the labels.
 absl::StatusOr<std::string> FormatArchive(const v1::Result& result,
                                           const Labels& labels);
+
+// A header, and then the ids and the value of each of `labels.predicted`.
+absl::StatusOr<std::string> FormatPredictions(const v1::Result& result,
+                                              const Labels& labels,
+                                              char delimiter);
 
 // Fails where WriteResult would, before any time is spent on solving. `problem`
 // is null where it is not at hand; .sol needs it.

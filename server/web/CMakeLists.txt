@@ -25,7 +25,7 @@ wpmm_library(
   view
   SOURCES view.cc ${CMAKE_CURRENT_BINARY_DIR}/assets.cc
   PUBLIC wpmm::proto
-  PRIVATE absl::strings)
+  PRIVATE wpmm::formats absl::strings)
 
 wpmm_library(
   web

@@ -85,9 +85,10 @@ absl::StatusOr<std::string> PageApi::Npz(const jobs::JobKey& key) {
   const auto pack =
       [&](const auto& /*now*/, const v1::Result& result,
           const formats::Labels& labels) -> absl::StatusOr<std::string> {
-    if (result.ByteSizeLong() + ArchivedBytes(labels.rows) +
-            ArchivedBytes(labels.columns) >
-        kMaxArchiveBytes) {
+    size_t bytes = result.ByteSizeLong();
+    for (size_t axis = 0; axis < 2 + labels.slices.size(); ++axis)
+      bytes += ArchivedBytes(labels.Axis(axis));
+    if (bytes > kMaxArchiveBytes) {
       return absl::FailedPreconditionError(absl::StrCat(
           "the result is too large for the page; fetch it with: wpmm result ",
           key.id, " --output result.npz"));

@@ -11,6 +11,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "google/protobuf/util/json_util.h"
+#include "proto/formats/solution.h"
 #include "server/web/assets.h"
 
 namespace wpmm::web {
@@ -125,8 +126,9 @@ std::string PointJson(const v1::Result& result, const std::string& suffix,
   if (u != nullptr && s != nullptr && u->shape_size() == 2 &&
       v->shape_size() == 2 && u->shape(1) == s->values_size() &&
       v->shape(1) == s->values_size()) {
+    const auto offsets = formats::OffsetsOf(result, u->shape(0), v->shape(0));
     const auto cell = [&, rank = s->values_size()](int64_t i, int64_t j) {
-      double sum = 0;
+      double sum = offsets[0][i] + offsets[1][j];
       for (int k = 0; k < rank; ++k) {
         sum += u->values().data()[i * rank + k] * s->values(k) *
                v->values().data()[j * rank + k];
@@ -173,6 +175,20 @@ std::string SpectraJson(const v1::Result& result) {
         R"({"name":)", Quoted(name), R"(,"values":)",
         ListOf(largest, [](double value) { return Number(value); }), "}");
   });
+}
+
+// The member of the solution's JSON that lists them, or empty.
+std::string MovedCellsJson(const v1::Result& result,
+                           const formats::Labels& labels) {
+  if (result.moved_cells().empty()) return "";
+  return R"(,"moved":)" +
+         ListOf(result.moved_cells(), [&](const v1::MovedCell& cell) {
+           return absl::StrCat(
+               R"({"cell":)",
+               AxisJson({cell.row(), cell.column()}, labels.rows),
+               R"(,"before":)", Number(cell.before()), R"(,"after":)",
+               Number(cell.after()), "}");
+         });
 }
 
 std::string FieldJson(const google::protobuf::Message& message,
@@ -236,7 +252,8 @@ std::string SolutionJson(const v1::Result& result,
                          const formats::Labels& labels) {
   std::string point = PointJson(result, "", labels);
   if (point.empty()) point = PointJson(result, "_0", {});
-  return absl::StrCat(R"({"spectra":)", SpectraJson(result), point, "}");
+  return absl::StrCat(R"({"spectra":)", SpectraJson(result), point,
+                      MovedCellsJson(result, labels), "}");
 }
 
 std::string RenderReport(const v1::Job& job,

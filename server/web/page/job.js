@@ -43,6 +43,8 @@ function figuresCard({ job, activity, history }) {
     figure("Objective", number(now.objective)),
     figure("Bound", number(now.bound)),
     now.cut !== undefined && figure("Cut", number(now.cut)),
+    job.result?.nuclear !== undefined && figure("Nuclear weight", number(job.result.nuclear, 4)),
+    job.result?.holdout_rmse !== undefined && figure("Held-out RMSE", number(job.result.holdout_rmse, 4)),
     figure("Gap", small(now.gap)),
     figure("Infeasibility", small(now.infeasibility)),
     figure("Rank", number(now.rank)),

@@ -59,7 +59,12 @@ function heatCard({ size, note, rows, columns, cells }) {
   return card("Solution", canvas, box("scale quiet", number(signed ? -reach : 0, 3), ramp, number(reach, 3)), reading);
 }
 
-function solutionCards({ spectra, heat, vector }) {
+function movedCard(moved) {
+  const rows = moved.flatMap(({ cell, before, after }) => [el("dt", {}, cell.join(", ")), el("dd", {}, `from ${number(before)} to ${number(after)}`)]);
+  return card("Cells that moved most", el("dl", {}, rows));
+}
+
+function solutionCards({ spectra, heat, vector, moved }) {
   const drawable = spectra.filter(({ values }) => values.some((value) => value > 0));
-  return [drawable.length > 0 && spectrumCard(drawable), heat && heatCard(heat), vector && vectorCard(vector)].filter(Boolean);
+  return [drawable.length > 0 && spectrumCard(drawable), heat && heatCard(heat), vector && vectorCard(vector), moved && movedCard(moved)].filter(Boolean);
 }

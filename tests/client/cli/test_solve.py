@@ -214,7 +214,7 @@ def test_json_lists_name_the_line_of_a_bare_gap(cli, gap):
         ("solve maxcut spin-glass.txt --mean", "paper"),
         ("solve maxcut spin-glass.txt --output absent/x.npz", "cannot write absent/x.npz"),
         ("solve matrix ratings.csv", "--nuclear is required"),
-        ("solve robust-pca ratings.csv", "column"),
+        ("solve covariance ratings.csv --samples --trace 1 --l1-radius 1", "column"),
         ("solve correlation sensors.csv", "square"),
         ("solve least-squares returns.csv index.csv --in ball", "simplex"),
         ("solve least-squares returns.csv sensors.csv --in simplex", "one row or one column"),

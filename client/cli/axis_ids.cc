@@ -1,0 +1,58 @@
+#include "client/cli/axis_ids.h"
+
+#include "absl/strings/match.h"
+#include "proto/formats/names.h"
+#include "proto/formats/scanner.h"
+
+namespace wpmm::cli {
+namespace {
+
+constexpr int32_t kRepeatedLabel = -2;
+
+// A data frame with a gap in its ids writes 7 as "7.0".
+std::string IdKey(const std::string& id) {
+  const auto whole =
+      absl::EndsWith(id, ".0") ? formats::ParseInteger(id) : std::nullopt;
+  return whole ? absl::StrCat(*whole) : formats::Composed(id);
+}
+
+}  // namespace
+
+AxisIds::AxisIds(const formats::Labels& labels, size_t axis, int64_t length)
+    : base_(labels.index_base.value_or(1)), length_(length) {
+  for (int32_t place = 0; const std::string& label : labels.Axis(axis)) {
+    const auto [entry, added] = places_.try_emplace(IdKey(label), place++);
+    if (!added) entry->second = kRepeatedLabel;
+  }
+}
+
+absl::StatusOr<int32_t> AxisIds::Find(const formats::Input& input,
+                                      const std::string& id) const {
+  if (places_.empty()) {
+    const int64_t number = formats::ParseInteger(id).value_or(-1);
+    return number >= base_ && number - base_ < length_
+               ? static_cast<int32_t>(number - base_)
+               : kUnseen;
+  }
+  const auto found = places_.find(IdKey(id));
+  if (found == places_.end()) return kUnseen;
+  if (found->second != kRepeatedLabel) return found->second;
+  return input.Error(0, formats::Quoted(id),
+                     " labels more than one row or column of the data");
+}
+
+void SettleIndexBase(formats::Input& input, const std::vector<std::string>& ids,
+                     size_t first_axis, size_t axes, formats::Labels& labels) {
+  if (labels.index_base) return;
+  std::vector<absl::string_view> positions;
+  for (size_t k = 0; k < ids.size(); ++k) {
+    if (labels.Axis(first_axis + k % axes).empty())
+      positions.emplace_back(ids[k]);
+  }
+  if (positions.empty()) return;
+  labels.index_base = formats::GuessIndexBase(positions);
+  input.Note("indices were read as starting at ", *labels.index_base,
+             "; --index-base changes that");
+}
+
+}  // namespace wpmm::cli

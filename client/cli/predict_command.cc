@@ -1,0 +1,117 @@
+#include "client/cli/predict_command.h"
+
+#include <memory>
+
+#include "CLI/CLI.hpp"
+#include "client/cli/connection.h"
+#include "client/cli/load.h"
+#include "client/cli/problem.h"
+#include "client/cli/result.h"
+#include "client/cli/side_files.h"
+#include "proto/cpp/status_macros.h"
+#include "proto/formats/saved_result.h"
+#include "proto/formats/write.h"
+
+namespace wpmm::cli {
+namespace {
+
+struct PredictArguments {
+  std::string result_file;
+  std::string cells_file;
+  std::string new_rows_file;
+  formats::ReadOptions read_options;
+  OutputFlags output;
+  ConnectionFlags connection;
+};
+
+absl::StatusOr<LoadedProblem> LoadPrediction(
+    const PredictArguments& arguments) {
+  const formats::ReadOptions& options = arguments.read_options;
+  WPMM_ASSIGN_OR_RETURN(
+      formats::SavedResult saved,
+      Load(arguments.result_file, nullptr, formats::ReadSavedResult));
+  LoadedProblem loaded{.labels = std::move(saved.labels)};
+  if (options.index_base) loaded.labels.index_base = options.index_base;
+  loaded.request.mutable_warm_start()->swap(saved.arrays);
+  v1::PredictionProblem& problem =
+      *loaded.request.mutable_problem()->mutable_prediction();
+  DataAxes data{saved.shape, loaded.labels};
+  if (!arguments.new_rows_file.empty()) {
+    WPMM_ASSIGN_OR_RETURN(
+        *problem.mutable_new_rows(),
+        Load(arguments.new_rows_file, nullptr, ReadNewRows, options, data));
+    data.shape[0] = problem.new_rows().rows();
+  }
+  if (!arguments.cells_file.empty()) {
+    WPMM_ASSIGN_OR_RETURN(
+        *problem.mutable_cells(),
+        Load(arguments.cells_file, nullptr, ReadPredicted, options, data));
+  }
+  return loaded;
+}
+
+absl::StatusOr<ExitCode> RunPredict(const PredictArguments& arguments) {
+  const OutputFlags& output = arguments.output;
+  if (arguments.cells_file.empty() && output.files.empty()) {
+    return absl::InvalidArgumentError(
+        "give CELLS to predict, or --new-rows with an --output to keep them");
+  }
+  WPMM_ASSIGN_OR_RETURN(const LoadedProblem loaded, LoadPrediction(arguments));
+  const v1::Problem* problem = &loaded.request.problem();
+  WPMM_RETURN_IF_ERROR(CheckOutputs(output, problem, loaded.labels));
+  WPMM_ASSIGN_OR_RETURN(const auto client, Connect(arguments.connection));
+  WPMM_ASSIGN_OR_RETURN(const v1::Result result, client.Solve(loaded.request));
+  for (const std::string& note : result.notes()) PrintNote(note);
+  if (result.status() != v1::STATUS_OPTIMAL) {
+    PrintNote(absl::StrCat(StatusWord(result), ": ", result.reason()));
+    return kNotSolved;
+  }
+  WPMM_RETURN_IF_ERROR(WriteOutputs(output, result, problem, loaded.labels));
+  if (arguments.cells_file.empty() || !output.predictions.empty())
+    return kSuccess;
+  WPMM_ASSIGN_OR_RETURN(const std::string table,
+                        formats::FormatPredictions(result, loaded.labels, ','));
+  return PrintOut(table);
+}
+
+}  // namespace
+
+void AddPredictCommand(CLI::App& app, Action& action) {
+  CLI::App& command = *app.add_subcommand(
+      "predict", "Read cells off a saved result, or add rows to it");
+  const auto arguments = std::make_shared<PredictArguments>();
+  command
+      .add_option("RESULT", arguments->result_file,
+                  "The .npz of a matrix or tensor problem")
+      ->required()
+      ->type_name("");
+  command
+      .add_option("CELLS,--predict", arguments->cells_file,
+                  "A file with a cell's ids on each line")
+      ->type_name("");
+  command
+      .add_option("--predictions", arguments->output.predictions,
+                  "Write them here, and not to standard output")
+      ->type_name("FILE.csv");
+  CLI::Option* new_rows =
+      command
+          .add_option("--new-rows", arguments->new_rows_file,
+                      "First fit these rows to the result's columns")
+          ->type_name("FILE");
+  command
+      .add_option("-o,--output", arguments->output.files,
+                  "Write the result with its new rows")
+      ->allow_extra_args(false)
+      ->needs(new_rows)
+      ->type_name("FILE");
+  AddConnectionFlags(command, arguments->connection);
+  AddReadingFlags(command, &arguments->read_options);
+  command.footer(
+      "Examples:\n  wpmm predict model.npz cells.csv\n  wpmm predict model.npz "
+      "cells.csv --new-rows newcomers.csv --output larger.npz");
+  command.callback([&action, arguments] {
+    action = [arguments] { return RunPredict(*arguments); };
+  });
+}
+
+}  // namespace wpmm::cli

@@ -1,0 +1,43 @@
+// The files that speak of the data's cells by its ids, as the API's fields.
+// Each takes the data's labels, and may add to them what it has settled.
+
+#ifndef WPMM_CLIENT_CLI_SIDE_FILES_H_
+#define WPMM_CLIENT_CLI_SIDE_FILES_H_
+
+#include <cstdint>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "proto/formats/data.h"
+#include "proto/formats/input.h"
+
+namespace wpmm::cli {
+
+struct DataAxes {
+  std::vector<int64_t> shape;
+  formats::Labels& labels;
+};
+
+// The indices of the cells to predict. Their ids become `labels.predicted`.
+absl::StatusOr<google::protobuf::RepeatedField<int32_t>> ReadPredicted(
+    formats::Input& input, const formats::ReadOptions& options,
+    const DataAxes& data);
+
+absl::StatusOr<v1::Array> ReadWeights(formats::Input& input,
+                                      const formats::ReadOptions& options,
+                                      const DataAxes& data);
+
+// A file of ones, or a full grid of ones and zeros, marks cells to hold as they
+// are. Any other gives their values.
+absl::StatusOr<v1::SparseMatrix> ReadFixed(formats::Input& input,
+                                           const formats::ReadOptions& options,
+                                           const DataAxes& data);
+
+// Rows that the data lack go after its own, and join its labels.
+absl::StatusOr<v1::SparseMatrix> ReadNewRows(formats::Input& input,
+                                             formats::ReadOptions options,
+                                             const DataAxes& data);
+
+}  // namespace wpmm::cli
+
+#endif  // WPMM_CLIENT_CLI_SIDE_FILES_H_

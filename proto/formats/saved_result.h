@@ -1,0 +1,29 @@
+// An .npz that a solve has written, read back with its labels.
+
+#ifndef WPMM_PROTO_FORMATS_SAVED_RESULT_H_
+#define WPMM_PROTO_FORMATS_SAVED_RESULT_H_
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "proto/formats/data.h"
+#include "proto/formats/input.h"
+
+namespace wpmm::formats {
+
+struct SavedResult {
+  google::protobuf::Map<std::string, v1::DenseArray> arrays;
+  std::vector<int64_t> shape;  // Of the point.
+  Labels labels;
+};
+
+// The name in an .npz of the labels of `axis`, which counts from 0.
+std::string LabelsMember(size_t axis);
+
+absl::StatusOr<SavedResult> ReadSavedResult(const Input& input);
+
+}  // namespace wpmm::formats
+
+#endif  // WPMM_PROTO_FORMATS_SAVED_RESULT_H_
