@@ -24,6 +24,7 @@ from wpmm._families import (
 )
 from wpmm._job import Job
 from wpmm._options import Options
+from wpmm._predict import predict
 from wpmm._progress import Activity, Progress
 from wpmm._reading import Source
 from wpmm._result import Interrupted, Result
@@ -55,6 +56,7 @@ __all__ = [
     "matrix",
     "maxcut",
     "parts",
+    "predict",
     "problems",
     "robust_pca",
     "sdp",

@@ -1,7 +1,7 @@
 """One call for each family: builds its problem, solves it and waits."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 from wpmm import parts, problems
 from wpmm._options import Options
@@ -28,19 +28,43 @@ def covariance(
     )
 
 
-def correlation(m: Any, **options: Unpack[Options]) -> Result:
+def correlation(
+    m: Any,
+    *,
+    min_eigenvalue: float = 0,
+    weights: Any = None,
+    fixed: Any = None,
+    **options: Unpack[Options],
+) -> Result:
     """Finds the nearest correlation matrix; see `problems.correlation`."""
-    return solve(problems.correlation(m), **options)
+    problem = problems.correlation(m, min_eigenvalue=min_eigenvalue, weights=weights, fixed=fixed)
+    return solve(problem, **options)
 
 
-def matrix(m: Any, *, nuclear: float, l1: float = 0, **options: Unpack[Options]) -> Result:
+def matrix(
+    m: Any,
+    *,
+    nuclear: float | Literal["auto"],
+    l1: float = 0,
+    center: bool = False,
+    predict: Any = None,
+    **options: Unpack[Options],
+) -> Result:
     """Denoises or completes a matrix; see `problems.matrix`."""
-    return solve(problems.matrix(m, nuclear=nuclear, l1=l1), **options)
+    problem = problems.matrix(m, nuclear=nuclear, l1=l1, center=center, predict=predict)
+    return solve(problem, **options)
 
 
-def tensor(m: Any, *, nuclear: float, l1: float = 0, **options: Unpack[Options]) -> Result:
+def tensor(
+    m: Any,
+    *,
+    nuclear: float | Literal["auto"],
+    l1: float = 0,
+    predict: Any = None,
+    **options: Unpack[Options],
+) -> Result:
     """Denoises or completes a tensor; see `problems.tensor`."""
-    return solve(problems.tensor(m, nuclear=nuclear, l1=l1), **options)
+    return solve(problems.tensor(m, nuclear=nuclear, l1=l1, predict=predict), **options)
 
 
 def robust_pca(m: Any, *, l1: float | None = None, **options: Unpack[Options]) -> Result:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -15,6 +15,20 @@ from wpmm._errors import InputError
 Fields = dict[str, Any]
 Labels = list[Hashable] | None
 Floats = NDArray[np.float64]
+
+
+class Names(NamedTuple):
+    """The ids of the unknown's cells, as in the API's Labels."""
+
+    rows: Labels = None
+    columns: Labels = None
+    slices: tuple[Labels, ...] = ()
+    index_base: int | None = None
+    predicted: Iterable[Hashable] = ()
+
+    def axis(self, axis: int) -> Labels:
+        every = (self.rows, self.columns, *self.slices)
+        return every[axis] if axis < len(every) else None
 
 
 def loaded(data: Any, family: str = "least-squares") -> Any:
@@ -59,17 +73,26 @@ def array(data: Any) -> Fields:
     data = loaded(data)
     if not scipy.sparse.issparse(data) or data.ndim != 2:
         return {"dense": dense(data)}
-    listed = cells(data)
+    return {"sparse": sparse(cells(data))}
+
+
+def sparse(listed: Any) -> Fields:
+    """From a COO matrix, as it is."""
     rows, columns = listed.shape
     return {
-        "sparse": {
-            "rows": rows,
-            "columns": columns,
-            "row_indices": listed.row,
-            "column_indices": listed.col,
-            "values": floats(listed.data),
-        }
+        "rows": rows,
+        "columns": columns,
+        "row_indices": listed.row,
+        "column_indices": listed.col,
+        "values": floats(listed.data),
     }
+
+
+def shape_of(fields: Fields) -> tuple[int, ...]:
+    """Of what `array` gives."""
+    if "dense" in fields:
+        return tuple(fields["dense"]["shape"])
+    return fields["sparse"]["rows"], fields["sparse"]["columns"]
 
 
 def observed(data: Any) -> Fields:

@@ -6,7 +6,7 @@ import grpc
 
 from wpmm import _wire
 from wpmm._client import READ, WRITE, Client, resolve
-from wpmm._inputs import Labels
+from wpmm._inputs import Names
 from wpmm._progress import Activity, Progress
 from wpmm._result import Result
 from wpmm._retry import failure_of
@@ -21,22 +21,22 @@ class Job:
         self.id = id
         self._client = resolve(server, durable=True)
         # The submitter's handle has its own objects; any other asks the server.
-        self._labels: tuple[Labels, Labels] | None = None
+        self._labels: Names | None = None
 
     def __repr__(self) -> str:
         return f"Job({self.id!r}, {self._client.address!r})"
 
-    def _fetch_labels(self) -> tuple[Labels, Labels]:
+    def _fetch_labels(self) -> Names:
         request = service_pb2.GetJobInputRequest(id=self.id)
 
-        def attempt() -> tuple[Labels, Labels]:
+        def attempt() -> Names:
             try:
                 return _wire.labels_from(self._client._send("GetJobInput", request, READ))
             except grpc.RpcError as error:
                 # A server of version 0.1.0, or a job deleted since its result was sent.
                 absent = (grpc.StatusCode.UNIMPLEMENTED, grpc.StatusCode.NOT_FOUND)
                 if failure_of(error).code in absent:
-                    return None, None
+                    return Names()
                 raise
 
         if self._labels is None:

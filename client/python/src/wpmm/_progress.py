@@ -33,6 +33,8 @@ class Progress(_Figures):
 
     steps: str = "WEAK_ORACLE"
     """The kind of step, or else "NEWTON". It is no item of the tuple."""
+    trial_nuclear: float | None = None
+    """The weight that nuclear="auto" is trying, if it still is. No item either."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +59,8 @@ def _progress_from(message: solve_pb2.Progress) -> Progress:
     progress = Progress(**figures)
     if message.steps == solve_pb2.STEPS_NEWTON:
         progress.steps = "NEWTON"
+    if message.HasField("trial_nuclear"):
+        progress.trial_nuclear = message.trial_nuclear
     return progress
 
 
@@ -97,6 +101,7 @@ def show(bar: Any, news: Progress | Activity) -> None:
     if isinstance(news, Progress):
         words += [] if news.gap is None else [f"gap {news.gap:.1e}"]
         words += [f"rank {news.rank}", *(["Newton step"] if news.steps == "NEWTON" else [])]
+        words += [] if news.trial_nuclear is None else [f"trying {news.trial_nuclear:.3g}"]
     elif news.queue_place is not None:
         words = [f"queued at place {news.queue_place}"]
     else:

@@ -74,6 +74,10 @@ class Reading:
     rows: list[Hashable] | None = None
     columns: list[Hashable] | None = None
     notes: tuple[str, ...] = ()
+    slices: tuple[list[Hashable] | None, ...] = ()
+    index_base: int | None = None
+    listed: bool = False
+    """Whether the labels are ids that a list of cells mentions."""
 
 
 class _NoProgramError(InputError):
@@ -150,17 +154,28 @@ def _content(problem: Any) -> Any:
     return scipy.sparse.coo_array((np.array(sparse.values), cells), (sparse.rows, sparse.columns))
 
 
-def _read_file(path: Any, family: str, choices: dict[str, Any]) -> Reading:
+def _inspect_file(path: Any, family: str, choices: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     name = os.fsdecode(path)
     if not os.path.exists(name):  # noqa: PTH110 (never raises)
         raise InputError(f"{name!r} was taken for a file name, but there is no such file")
     try:
-        problem, report = _inspect(family, f"./{name}" if name[:1] == "-" else name, choices)
+        return _inspect(family, f"./{name}" if name[:1] == "-" else name, choices)
     except _NoProgramError as error:
         raise InputError(f"{name!r} is a file name, and reading {error}") from None
-    notes = (f"read {name}: {report['summary']}", *map(_in_python_terms, report["notes"]))
-    labels = report["row_labels"] or None, report["column_labels"] or None
-    return Reading(_content(problem), *labels, notes)
+
+
+def _read_file(path: Any, family: str, choices: dict[str, Any]) -> Reading:
+    problem, report = _inspect_file(path, family, choices)
+    summary = f"read {os.fsdecode(path)}: {report['summary']}"
+    return Reading(
+        _content(problem),
+        report["row_labels"] or None,
+        report["column_labels"] or None,
+        (summary, *map(_in_python_terms, report["notes"])),
+        tuple(names or None for names in report.get("slice_labels", ())),
+        report.get("index_base"),
+        report["list"],
+    )
 
 
 def _texts(values: Any) -> list[str]:
@@ -209,7 +224,11 @@ def _listed(frame: Any, family: str, problem: Any, report: dict[str, Any]) -> Re
         names = _own_labels(report["row_labels"], problem.maxcut.vertices, keys)
         return Reading(data, names, names, (report["summary"],))
     if data.ndim != 2:
-        return Reading(data, notes=(report["summary"],))
+        texts = [report["row_labels"], report["column_labels"], *report.get("slice_labels", ())]
+        axes = zip(texts, data.shape, keys, strict=False)
+        found = [_own_labels(names, size, [key]) for names, size, key in axes]
+        second = found[1] if data.ndim > 1 else None
+        return Reading(data, found[0], second, (report["summary"],), tuple(found[2:]))
     square = family in ("covariance", "correlation")
     rows = _own_labels(report["row_labels"], data.shape[0], keys if square else keys[:1])
     columns = rows if square else _own_labels(report["column_labels"], data.shape[1], keys[1:])
@@ -251,10 +270,33 @@ def _needs_judging(frame: Any, family: str) -> bool:
     return len(frame) > 0 and len(numeric) > 1 and (any(numeric) or family == "maxcut")
 
 
+def _unwrapped(data: Any) -> tuple[Any, dict[str, Any]]:
+    return (data.data, data.choices) if isinstance(data, Source) else (data, {})
+
+
+def cell_ids(data: Any, axes: int) -> tuple[Any, bool]:
+    """A file's or a DataFrame's cells, as rows of text; and whether the first may be a header."""
+    data, choices = _unwrapped(data)
+    choices = {**choices, "cells_of_axes": axes}
+    if _is_path(data):
+        report = _inspect_file(data, "matrix", choices)[1]
+    else:
+        table = data.apply(_texts).to_csv(header=_texts(data.columns), index=False)
+        report = _inspect("matrix", "-", choices, table)[1]
+    return np.array(report["ids"], object).reshape(-1, axes), report["may_start_with_header"]
+
+
+def some_cells(data: Any, size: int) -> Reading:
+    """A file of weights or fixed cells, for a symmetric matrix of `size` rows."""
+    data, choices = _unwrapped(data)
+    if not _is_path(data):
+        raise InputError("a Source of weights or fixed cells must be a file")
+    return _read_file(data, "matrix", {**choices, "cells_of_square": size})
+
+
 def read(data: Any, family: str) -> Reading:
     """`data` as the command line would read it for `family`; arrays pass as they are."""
-    source = data if isinstance(data, Source) else None
-    data, choices = (source.data, source.choices) if source else (data, {})
+    data, choices = _unwrapped(data)
     if _is_path(data):
         return _read_file(data, family, choices)
     if getattr(getattr(data, "index", None), "nlevels", 1) > 1 and data.size == len(data):

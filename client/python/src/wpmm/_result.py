@@ -1,14 +1,29 @@
 """What a solve reports, at its end."""
 
+import os
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wpmm._inputs import Floats, Labels
+from wpmm._inputs import Floats, Labels, Names
 from wpmm._progress import Activity, Progress, optional
 from wpmm.v1 import solve_pb2
+
+
+class MovedCell(NamedTuple):
+    """A cell, by its labels or its positions, in the data and in the answer."""
+
+    row: Hashable
+    column: Hashable
+    before: float
+    after: float
+
+
+def labels_member(axis: int) -> str:
+    """The name of an axis's labels in an .npz."""
+    return ("row_labels", "column_labels")[axis] if axis < 2 else f"axis_{axis + 1}_labels"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +55,19 @@ class Result:
     """How many of `iterations` were Newton steps."""
     activity: Sequence[Activity] = field(default=(), repr=False)
     """Samples of the work within the iterations."""
+    holdout_rmse: float | None = field(default=None, repr=False)
+    """With nuclear="auto": the error on the held-out cells at the chosen weight."""
+    baseline_rmse: float | None = field(default=None, repr=False)
+    """The same with no low-rank part: with `center`, of the offsets alone."""
+    moved_cells: Sequence[MovedCell] = field(default=(), repr=False)
+    """Correlation: the cells that moved most, the furthest first."""
+    slice_labels: tuple[Labels, ...] = field(default=(), repr=False)
+    """Of a tensor's third and later axes."""
+    index_base: int | None = field(default=None, repr=False)
+    """What the data's file calls the first place of an axis without labels."""
+
+    def _names(self) -> Names:
+        return Names(self.row_labels, self.column_labels, self.slice_labels, self.index_base)
 
     @property
     def solved(self) -> bool:
@@ -66,8 +94,27 @@ class Result:
 
     @property
     def x(self) -> Floats:
-        """The point as one dense array; factors are multiplied out at each use."""
-        return self.arrays["x"] if "x" in self.arrays else (self.u * self.s) @ self.v.T
+        """The point as one dense array, with any offsets; factors are multiplied at each use."""
+        arrays = self.arrays
+        point = arrays["x"] if "x" in arrays else (self.u * self.s) @ self.v.T
+        if "mean" not in arrays:
+            return point
+        return point + (arrays["mean"] + arrays["row_offsets"])[:, None] + arrays["column_offsets"]
+
+    @property
+    def nuclear(self) -> float:
+        """The weight of the nuclear norm, as given or as chosen."""
+        return float(self._array("nuclear"))
+
+    @property
+    def predictions(self) -> Floats:
+        """The value of each cell that was asked for, in order."""
+        return self._array("predictions")
+
+    @property
+    def sparse(self) -> Floats:
+        """Robust PCA: the outliers M - X, with 0 in a missing cell."""
+        return self._array("sparse")
 
     @property
     def dual(self) -> Floats:
@@ -98,6 +145,17 @@ class Result:
         if point.ndim == 1:
             return pd.Series(point, index=self.row_labels, name="x")
         return pd.DataFrame(point, index=self.row_labels, columns=self.column_labels)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the arrays and the labels as the command line's .npz, with labels as text."""
+        names = self._names()
+        members: dict[str, Any] = dict(self.arrays)
+        for axis in range(2 + len(names.slices)):
+            if labels := names.axis(axis):
+                members[labels_member(axis)] = np.array([str(label) for label in labels])
+        if names.index_base is not None:
+            members["index_base"] = float(names.index_base)
+        np.savez(path, **members)
 
     def plot(self, against: str = "iteration") -> Any:
         """A Matplotlib figure of the history and the sweeps, against "iteration" or "seconds"."""
@@ -166,8 +224,12 @@ def result_from(
     arrays: dict[str, Floats],
     history: list[Progress],
     activity: list[Activity],
-    labels: tuple[Labels, Labels],
+    names: Names,
 ) -> Result:
+    def label(index: int) -> Hashable:
+        rows = names.rows or []
+        return rows[index] if index < len(rows) else index + (names.index_base or 0)
+
     return Result(
         status=solve_pb2.Status.Name(message.status).removeprefix("STATUS_"),
         objective=message.objective,
@@ -184,8 +246,16 @@ def result_from(
         tolerance=message.options.tolerance,
         arrays=arrays,
         history=history,
-        row_labels=labels[0],
-        column_labels=labels[1],
+        row_labels=names.rows,
+        column_labels=names.columns,
         newton_iterations=message.newton_iterations,
         activity=activity,
+        holdout_rmse=optional(message, "holdout_rmse"),
+        baseline_rmse=optional(message, "baseline_rmse"),
+        moved_cells=[
+            MovedCell(label(cell.row), label(cell.column), cell.before, cell.after)
+            for cell in message.moved_cells
+        ],
+        slice_labels=names.slices,
+        index_base=names.index_base,
     )

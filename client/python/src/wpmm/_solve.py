@@ -6,6 +6,7 @@ from typing import TypeVar, Unpack
 
 from wpmm import _wire
 from wpmm._client import READ, WRITE, Client, is_private, resolve
+from wpmm._inputs import Names
 from wpmm._job import Job
 from wpmm._options import Options, request_and_settings
 from wpmm._result import Result
@@ -20,9 +21,9 @@ def stream(problem: Problem, **options: Unpack[Options]) -> Stream:
     """Starts a solve, and returns the iterator of its progress."""
     request, settings = request_and_settings(problem.fields, options)
     client = resolve(options.get("server"))
-    labels = problem.row_labels, problem.column_labels
+    labels = problem._names()._replace(predicted=())
     # No other process can ask a private server for them.
-    upload = _wire.Upload(request, settings, (None, None) if is_private(client) else labels)
+    upload = _wire.Upload(request, settings, Names() if is_private(client) else labels)
     return Stream(client, upload, lambda: labels, options.get("on_activity"))
 
 
@@ -37,7 +38,7 @@ def submit(problem: Problem, **options: Unpack[Options]) -> Job:
     """Queues a job that outlives this process: one, even if the call has to be repeated."""
     request, settings = request_and_settings(problem.fields, options)
     settings["idempotency_key"] = settings["idempotency_key"] or f"auto-{secrets.token_hex(16)}"
-    labels = problem.row_labels, problem.column_labels
+    labels = problem._names()
     upload = _wire.Upload(request, settings, labels)
     client = resolve(options.get("server"), durable=True)
     record = client._persist(

@@ -12,7 +12,7 @@ from tqdm.auto import tqdm
 
 from wpmm import _errors, _wire
 from wpmm._client import WRITE, Client
-from wpmm._inputs import Labels
+from wpmm._inputs import Names
 from wpmm._progress import Activity, Progress, add_sample, in_order, show
 from wpmm._result import Interrupted, Result, result_from
 from wpmm._retry import SILENCE, Failure, failure_of
@@ -43,7 +43,7 @@ class Stream:
         self,
         client: Client,
         work: _wire.Upload | str,
-        labels: Callable[[], tuple[Labels, Labels]],
+        labels: Callable[[], Names],
         on_activity: Callable[[Activity], object] | None = None,
     ) -> None:
         """`work` is a request to solve, or the id of a job to watch."""

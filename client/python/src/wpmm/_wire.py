@@ -2,13 +2,14 @@
 
 import zlib
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wpmm._errors import InputError, ServerError
-from wpmm._inputs import Fields, Floats, Labels
+from wpmm._inputs import Fields, Floats, Labels, Names
 from wpmm.v1 import job_pb2, service_pb2
 
 _CHUNK_BYTES = 1 << 20
@@ -67,35 +68,49 @@ def _are_integers(labels: Labels) -> bool:
     return bool(kinds) and all(kind is int or issubclass(kind, np.integer) for kind in kinds)
 
 
-def _texts(labels: Labels) -> list[str]:
+def _texts(labels: Iterable[Hashable] | None) -> list[str]:
     # A file's name may hold surrogates, which UTF-8 cannot.
-    return [str(label).encode(errors="backslashreplace").decode() for label in labels or ()]
+    listed = () if labels is None else labels
+    return [str(label).encode(errors="backslashreplace").decode() for label in listed]
 
 
-def labels_from(pieces: Iterable[service_pb2.JobInput]) -> tuple[Labels, Labels]:
+def labels_from(pieces: Iterable[service_pb2.JobInput]) -> Names:
     """The labels of a job: integers if they were, and otherwise text."""
     kept = job_pb2.Labels()
     for piece in pieces:
         kept.MergeFrom(piece.labels)
     rows: list[Hashable] = list(map(int if kept.integer_rows else str, kept.rows))
     columns: list[Hashable] = list(map(int if kept.integer_columns else str, kept.columns))
-    return rows or None, columns or None
+    texts = iter(kept.slices)
+    slices: list[Labels] = [list(islice(texts, max(n, 0))) or None for n in kept.slice_counts]
+    base = kept.index_base if kept.HasField("index_base") else None
+    return Names(rows or None, columns or None, tuple(slices), base)
+
+
+def _labels_of(names: Names) -> job_pb2.Labels:
+    return job_pb2.Labels(
+        rows=_texts(names.rows),
+        columns=_texts(names.columns),
+        integer_rows=_are_integers(names.rows),
+        integer_columns=_are_integers(names.columns),
+        index_base=names.index_base,
+        slices=[text for labels in names.slices for text in _texts(labels)],
+        slice_counts=[len(labels or ()) for labels in names.slices],
+        predicted=_texts(names.predicted),
+    )
 
 
 class Upload:
     """The messages of one request, which can be sent more than once."""
 
-    def __init__(self, request: Fields, settings: Fields, labels: tuple[Labels, Labels]) -> None:
+    def __init__(self, request: Fields, settings: Fields, names: Names) -> None:
         """Bad fields raise here, not while it is sent."""
         self._first = service_pb2.Upload()
         self._bulk: _Bulk = []
         _fill(self._first.request, request, [], self._bulk)
         _fill(self._first.settings, settings, [], [])
-        if any(labels):
-            kept = self._first.settings.labels
-            kept.rows.extend(_texts(labels[0]))
-            kept.columns.extend(_texts(labels[1]))
-            kept.integer_rows, kept.integer_columns = map(_are_integers, labels)
+        if (labels := _labels_of(names)).ByteSize():
+            self._first.settings.labels.CopyFrom(labels)
         self._first.last = not self._bulk
 
     def size(self) -> int:

@@ -4,14 +4,14 @@ A matrix is anything that NumPy can read, a SciPy sparse matrix, a DataFrame, th
 a file, or a `wpmm.Source`. Files and DataFrames are read as the command line reads a table.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 import scipy.sparse
 
-from wpmm import _inputs, _reading, parts
+from wpmm import _cells, _inputs, _reading, parts
 from wpmm._errors import InputError
 from wpmm.v1 import problem_pb2
 
@@ -25,10 +25,37 @@ class Problem:
     column_labels: _inputs.Labels = field(default=None, repr=False)
     # What was read from a file, or left out of a DataFrame.
     notes: tuple[str, ...] = ()
+    slice_labels: tuple[_inputs.Labels, ...] = field(default=(), repr=False)
+    index_base: int | None = field(default=None, repr=False)
+    # The ids of the cells to predict, end to end.
+    predicted: Iterable[Hashable] = field(default=(), repr=False)
+
+    @classmethod
+    def _named(
+        cls, fields: _inputs.Fields, names: _inputs.Names, notes: tuple[str, ...] = ()
+    ) -> Self:
+        return cls(
+            fields,
+            names.rows,
+            names.columns,
+            notes,
+            names.slices,
+            names.index_base,
+            names.predicted,
+        )
+
+    def _names(self) -> _inputs.Names:
+        return _inputs.Names(
+            self.row_labels, self.column_labels, self.slice_labels, self.index_base, self.predicted
+        )
+
+
+def _names_of(reading: _reading.Reading) -> _inputs.Names:
+    return _inputs.Names(reading.rows, reading.columns, reading.slices, reading.index_base)
 
 
 def _labelled(fields: _inputs.Fields, reading: _reading.Reading) -> Problem:
-    return Problem(fields, reading.rows, reading.columns, reading.notes)
+    return Problem._named(fields, _names_of(reading), reading.notes)
 
 
 def _square(m: Any, family: str) -> _reading.Reading:
@@ -36,7 +63,7 @@ def _square(m: Any, family: str) -> _reading.Reading:
     data = _inputs.aligned(reading.data)
     rows, columns = _inputs.labels(data)
     rows, columns = rows or reading.rows, columns or reading.columns
-    return _reading.Reading(data, rows or columns, columns or rows, reading.notes)
+    return replace(reading, data=data, rows=rows or columns, columns=columns or rows)
 
 
 def maxcut(graph: Any, *, weight: str = "weight") -> Problem:
@@ -76,33 +103,71 @@ def covariance(m: Any = None, *, trace: float, l1_radius: float, samples: Any = 
     return Problem(fields, reading.columns, reading.columns, reading.notes)
 
 
-def correlation(m: Any) -> Problem:
-    """min 1/2 |X - M|^2 subject to X psd and diag X = 1."""
+def correlation(
+    m: Any, *, min_eigenvalue: float = 0, weights: Any = None, fixed: Any = None
+) -> Problem:
+    """min 1/2 sum W_ij (X_ij - M_ij)^2 subject to diag X = 1 and X - min_eigenvalue I psd.
+
+    `weights` is a matrix, or lists cells: as a dictionary {(row, column): weight}, or as
+    tuples or a DataFrame of row, column and weight. Other cells weigh 1. `fixed` lists values
+    in the same ways, or is a matrix with NaN in the free cells; a mask, or a list with no
+    values, holds cells as they are. Either may be a file. Rows go by their labels, or
+    without labels by their positions.
+    """
     reading = _square(m, "correlation")
-    return _labelled({"correlation": {"matrix": _inputs.array(reading.data)}}, reading)
+    matrix = _inputs.array(reading.data)
+    fields: _inputs.Fields = {"matrix": matrix, "min_eigenvalue": min_eigenvalue}
+    size, names = max(_inputs.shape_of(matrix), default=1), _names_of(reading)
+    if weights is not None:
+        fields["weights"] = _cells.weights(weights, size, names)
+    if fixed is not None:
+        fields["fixed"] = _cells.fixed(fixed, size, names)
+    return _labelled({"correlation": fields}, reading)
 
 
-def _recovery(family: str, m: Any, nuclear: float, l1: float) -> Problem:
+def _recovery(family: str, m: Any, nuclear: float | str, predict: Any, **rest: Any) -> Problem:
+    if isinstance(nuclear, str) and nuclear != "auto":
+        raise InputError(f"nuclear is {nuclear!r}; it must be a number above 0, or 'auto'")
     reading = _reading.read(m, family)
-    fields = {"data": _inputs.observed(reading.data), "nuclear": nuclear, "l1": l1}
-    return _labelled({family: fields}, reading)
+    data, names = _inputs.observed(reading.data), _names_of(reading)
+    weight = {"auto_nuclear": True} if isinstance(nuclear, str) else {"nuclear": nuclear}
+    fields = {"data": data, **weight, **rest}
+    if predict is not None:
+        fields["predict"], names = _cells.to_predict(predict, _inputs.shape_of(data), names)
+    return Problem._named({family: fields}, names, reading.notes)
 
 
-def matrix(m: Any, *, nuclear: float, l1: float = 0) -> Problem:
+def matrix(
+    m: Any,
+    *,
+    nuclear: float | Literal["auto"],
+    l1: float = 0,
+    center: bool = False,
+    predict: Any = None,
+) -> Problem:
     """min 1/2 |X - M|^2 + nuclear |X|_* + l1 |X|_1, fitted over the observed cells.
 
     NaN, NA and masked cells are missing, and so are those that a sparse matrix does not store.
+
+    "auto" chooses the weight on held-out cells. `center` first fits a mean and row and
+    column offsets, which are part of the answer. `predict` has the cells for the result's
+    `predictions`, by the data's labels or else positions: pairs, a DataFrame or a file.
     """
-    return _recovery("matrix", m, nuclear, l1)
+    return _recovery("matrix", m, nuclear, predict, l1=l1, center=center)
 
 
-def tensor(m: Any, *, nuclear: float, l1: float = 0) -> Problem:
-    """As `matrix`, with the nuclear norms of all mode unfoldings summed."""
-    return _recovery("tensor", m, nuclear, l1)
+def tensor(
+    m: Any, *, nuclear: float | Literal["auto"], l1: float = 0, predict: Any = None
+) -> Problem:
+    """As `matrix`, with the nuclear norms of all mode unfoldings summed, and no offsets."""
+    return _recovery("tensor", m, nuclear, predict, l1=l1)
 
 
 def robust_pca(m: Any, *, l1: float | None = None) -> Problem:
-    """min |X|_* + l1 |M - X|_1, where l1 defaults to 1 / sqrt(max(M.shape))."""
+    """min |X|_* + l1 |M - X|_1, where l1 defaults to 1 / sqrt(max(M.shape)).
+
+    NaN, NA and masked cells are missing. Those that a sparse matrix does not store are zero.
+    """
     reading = _reading.read(m, "robust-pca")
     return _labelled({"robust_pca": {"matrix": _inputs.array(reading.data), "l1": l1}}, reading)
 
@@ -110,7 +175,8 @@ def robust_pca(m: Any, *, l1: float | None = None) -> Problem:
 def least_squares(m: Any, b: Any, sets: Sequence[parts.Regularizer]) -> Problem:
     """min 1/2 |M x - b|^2 subject to x in each of `sets`, which come from `wpmm.parts`."""
     _inputs.check_same_labels(m, b, "the rows of m and b")
-    design, target = _reading.read(m, "least-squares"), _reading.read(b, "robust-pca")
+    # Like samples, b is measurements with no gaps.
+    design, target = _reading.read(m, "least-squares"), _reading.read(b, "covariance --samples")
     ours, theirs = design.rows or [], target.rows or []
     if ours != theirs and set(ours) == set(theirs):
         raise InputError("the rows of m and b have the same labels in different orders")

@@ -1,0 +1,226 @@
+"""Cells that are named by the data's own ids: to predict, to weigh, to fix, or of new rows."""
+
+import contextlib
+import unicodedata
+import warnings
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from wpmm import _inputs, _reading
+from wpmm._errors import InputError
+from wpmm._inputs import Fields, Names
+
+# As the API writes an id that the data do not have.
+_UNSEEN = -1
+_REPEATED = -2
+
+
+def _text(label: Hashable) -> str:
+    """A label as a file would have it. A frame with a gap in its ids holds 7 as 7.0."""
+    text = unicodedata.normalize("NFC", " ".join(str(label).split()))
+    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
+
+
+def _position(label: Hashable) -> int:
+    with contextlib.suppress(ValueError):
+        return min(max(int(_text(label)), _UNSEEN), np.iinfo(np.int32).max)
+    return _UNSEEN
+
+
+def _find(ids: Sequence[Any], names: Names, axis: int, length: int) -> NDArray[np.int64]:
+    """The place of each id on an axis, whose ids are its labels or else its positions."""
+    labels = names.axis(axis)
+    if labels is None:
+        whole = isinstance(ids, np.ndarray) and ids.dtype.kind in "iu"
+        numbers = np.array(ids if whole else [_position(each) for each in ids], np.int64)
+        numbers -= names.index_base or 0
+        return np.where((numbers >= 0) & (numbers < length), numbers, _UNSEEN)
+    places: dict[Hashable, int] = {}
+    texts: dict[Hashable, int] = {}
+    for place, label in enumerate(labels):
+        for known, key in ((places, label), (texts, _text(label))):
+            known[key] = _REPEATED if key in known else place
+    found = [places[each] if each in places else texts.get(_text(each), _UNSEEN) for each in ids]
+    if _REPEATED in found:
+        twice = ids[found.index(_REPEATED)]
+        raise InputError(f"{twice!r} labels more than one row or column of the data")
+    return np.array(found, np.int64)
+
+
+def _counting_as(names: Names, axes: Sequence[Sequence[Any]]) -> Names:
+    """A file's positions count from 1, unless one is 0 or the data's own file did not."""
+    positions = {each for k, ids in enumerate(axes) if names.axis(k) is None for each in ids}
+    if names.index_base is not None or not positions:
+        return names
+    return names._replace(index_base=0 if 0 in map(_position, positions) else 1)
+
+
+def _check_positions(ids: NDArray[Any]) -> None:
+    """Past its end an array has unseen rows, but -1 or a label must be a mistake."""
+    for each in ids.tolist():
+        if _position(each) == _UNSEEN:
+            raise InputError(
+                f"{each!r} is among the cells to predict, but the data have no labels; "
+                "a position is a whole number from 0"
+            )
+
+
+def to_predict(cells: Any, shape: Sequence[int], names: Names) -> tuple[NDArray[np.int64], Names]:
+    """A row of indices for each cell, and `names` with the cells' ids."""
+    axes, doubtful, counting = len(shape), False, names
+    if _reading.is_source(cells) or hasattr(cells, "columns"):
+        table, doubtful = _reading.cell_ids(cells, axes)
+        if not hasattr(getattr(cells, "data", cells), "columns"):
+            counting = _counting_as(names, list(table.T))
+    elif isinstance(cells, np.ndarray):
+        table = cells
+    else:
+        table = np.array(list(cells) if isinstance(cells, Iterable) else cells, dtype=object)
+    if table.size == 0 or table.ndim != 2 or table.shape[1] != axes:
+        raise InputError(
+            f"the cells to predict have the shape {table.shape}; "
+            f"give one or more, each with {axes} ids, as zip(rows, columns) does"
+        )
+    indices = np.column_stack([_find(table[:, k], counting, k, shape[k]) for k in range(axes)])
+    for k in range(axes):
+        if counting.axis(k) is None and counting.index_base is None:
+            _check_positions(table[indices[:, k] == _UNSEEN, k])
+    header = int(doubtful and (indices[0] == _UNSEEN).all())
+    return indices[header:], names._replace(predicted=table[header:].ravel())
+
+
+def _listed(data: Any) -> Any:
+    """A COO array of the cells that are stored, or of a dense matrix's that are not NaN."""
+    if scipy.sparse.issparse(data):
+        return _inputs.cells(data)
+    values = np.atleast_2d(_inputs.floats(data))
+    if values.ndim != 2:
+        raise InputError(f"a matrix is needed, but the shape is {values.shape}")
+    seen = np.nonzero(~np.isnan(values))
+    return scipy.sparse.coo_array((values[seen], seen), values.shape)
+
+
+def _places(side: _reading.Reading, axis: int, length: int, names: Names, what: str) -> Any:
+    """Where in the data each row or column of `side` lies."""
+    ids, count = side.columns if axis else side.rows, side.data.shape[axis]
+    if ids is not None and (side.listed or names.axis(axis) is not None):
+        return _find(ids, names, axis, length)
+    if count != length:
+        kind = "columns" if axis else "rows"
+        raise InputError(f"{what} has {count} {kind}, but the data have {length}")
+    return np.arange(length)
+
+
+def _is_tuple(item: Any, *lengths: int) -> bool:
+    return isinstance(item, tuple) and len(item) in lengths
+
+
+def _triples(data: Any, size: int, names: Names, what: str) -> list[Any] | None:
+    """The row, column and value of each cell, unless `data` is a matrix or a file."""
+    if isinstance(data, Mapping):
+        if not all(_is_tuple(key, 2) for key in data):
+            raise InputError(f"each key of {what} must be a pair (row, column)")
+        return [(*key, value) for key, value in data.items()]
+    if hasattr(data, "itertuples") and data.shape[1] in (2, 3):
+        known = _UNSEEN not in _find(list(data.columns), names, 1, size)
+        if known or set(data.index) == set(data.columns):
+            return None
+        data = data.itertuples(index=False, name=None)
+    data = list(data) if isinstance(data, list | tuple | set | zip) else None
+    if data is None or not all(_is_tuple(item, 2, 3) for item in data):
+        return None
+    if size == 3 and data == list(zip(*data, strict=False)):  # A symmetric matrix.
+        return None
+    return [(*item, np.nan)[:3] for item in dict.fromkeys(data)]
+
+
+def _read_pairs(data: Any, size: int, names: Names, what: str) -> tuple[Any, str]:
+    """Some cells of a symmetric matrix as a COO array, and the form in which they came."""
+    if (triples := _triples(data, size, names, what)) is not None:
+        firsts, seconds, values = ([item[k] for item in triples] for k in range(3))
+        order = np.arange(len(triples))
+        cells = scipy.sparse.coo_array((_inputs.floats(values), (order, order)), (order.size,) * 2)
+        side = _reading.Reading(cells, firsts, seconds, listed=True)
+    elif _reading.is_source(data):
+        side = _reading.some_cells(data, size)
+        names = _counting_as(names, [(side.rows or []) + (side.columns or [])])
+    else:
+        side = _reading.Reading(data, *_inputs.labels(data))
+    form = "tuples" if triples else "sparse" if scipy.sparse.issparse(side.data) else "grid"
+    cells = _listed(side.data)
+    square = cells.shape[0] == cells.shape[1]
+    rows = side.rows or (side.columns if square else None)
+    side = _reading.Reading(cells, rows, side.columns or rows, listed=side.listed)
+    places = [_places(side, axis, size, names, what) for axis in (0, 1)]
+    for ids, found in zip((side.rows, side.columns), places, strict=True):
+        if ids is not None and _UNSEEN in found:
+            raise InputError(f"{what} has {ids[found.argmin()]!r}, which is no row or column")
+    placed = places[0][cells.row], places[1][cells.col]
+    return scipy.sparse.coo_array((_inputs.floats(cells.data), placed), (size, size)), form
+
+
+def weights(data: Any, size: int, names: Names) -> Fields:
+    cells, form = _read_pairs(data, size, names, "weights")
+    if np.isnan(cells.data).any():
+        raise InputError("each cell that weights lists needs a weight")
+    if form != "grid":
+        return {"sparse": _inputs.sparse(cells)}
+    values = np.full(cells.shape, np.nan)
+    values[cells.row, cells.col] = cells.data
+    return _inputs.array(values)
+
+
+def fixed(data: Any, size: int, names: Names) -> Fields:
+    """A mask's cells get NaN, which holds them as they are. docs/answers.md has the rule."""
+    cells, form = _read_pairs(data, size, names, "fixed")
+    given = cells.data[cells.row != cells.col]
+    triangle = max((cells.row < cells.col).sum(), (cells.row > cells.col).sum())
+    full = form == "grid" and triangle == size * (size - 1) // 2
+    if form != "tuples" and given.size and np.isin(given, (0, 1) if full else 1).all():
+        if not full and not scipy.sparse.issparse(data):
+            message = "fixed was read as a mask; a dictionary holds cells at the value 1"
+            warnings.warn(message, stacklevel=4)
+        held = cells.data == 1
+        places = cells.row[held], cells.col[held]
+        cells = scipy.sparse.coo_array((np.full(held.sum(), np.nan), places), cells.shape)
+    return _inputs.sparse(cells)
+
+
+def new_rows(data: Any, shape: Sequence[int], names: Names) -> tuple[Fields, Names]:
+    """Rows that the data lack go after its own, and join its names."""
+    if len(shape) != 2:
+        raise InputError("new_rows needs the result of a matrix")
+    source = data if isinstance(data, _reading.Source) else None
+    if source or _reading.is_source(data) or hasattr(data, "columns"):
+        choices: Any = {"ids": "names", **(source.choices if source else {})}
+        data = _reading.Source(source.data if source else data, **choices)
+    found = _reading.read(data, "matrix")
+    listed = scipy.sparse.issparse(found.data)
+    side = _reading.Reading(_listed(found.data), found.rows, found.columns, listed=listed)
+    if listed and side.columns and not hasattr(data.data, "columns"):
+        names = _counting_as(names, [side.rows or [], side.columns])
+    columns = _places(side, 1, shape[1], names, "new_rows")
+    if (columns == _UNSEEN).all():
+        raise InputError("none of the columns of new_rows is one of the result's")
+    if unseen := (columns == _UNSEEN).sum():
+        warnings.warn(f"the result lacks {unseen} columns of new_rows, now left out", stacklevel=3)
+    if side.rows is not None:
+        rows = _find(side.rows, names, 0, shape[0])
+        new = np.flatnonzero(rows == _UNSEEN)
+        rows[new] = shape[0] + np.arange(new.size)
+        first = names.index_base or 0
+        old = names.rows or range(first, first + shape[0])
+        names = names._replace(rows=[*old, *(side.rows[k] for k in new)])
+    elif names.rows is None:
+        rows = shape[0] + np.arange(side.data.shape[0])
+    else:
+        raise InputError("new_rows needs row labels, as the result has them")
+    cells = side.data
+    kept = (columns[cells.col] != _UNSEEN) & ~np.isnan(cells.data)
+    places = rows[cells.row[kept]], columns[cells.col[kept]]
+    size = max(shape[0], rows.max() + 1), shape[1]
+    return _inputs.sparse(scipy.sparse.coo_array((cells.data[kept], places), size)), names
