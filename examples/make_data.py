@@ -43,3 +43,21 @@ cells = [cell for cell in np.ndindex(cube.shape) if sum(cell) % 5 != 1]
 (HERE / "cube.tns").write_text(
     "".join(f"{i + 1} {j + 1} {k + 1} {cube[i, j, k]:.2f}\n" for i, j, k in cells)
 )
+
+# Half of what 60 viewers think of 40 films: generous and harsh viewers, good and bad films, and
+# two tastes. One more viewer comes later.
+taste = 0.8 * random.normal(size=(61, 2)) @ random.normal(size=(2, 40))
+level = 3.3 + 0.4 * random.normal(size=(61, 1)) + 0.5 * random.normal(size=40)
+opinions = np.clip(np.round(level + taste + 0.4 * random.normal(size=taste.shape)), 1, 5)
+rated = np.argwhere(random.random(opinions.shape) < 0.5)
+listed = pd.DataFrame(
+    [(f"viewer{i + 1}", f"film{j + 1}", int(opinions[i, j])) for i, j in rated],
+    columns=["user", "film", "rating"],
+)
+listed[listed.user != "viewer61"].to_csv(HERE / "stars.csv", index=False)
+listed[listed.user == "viewer61"].to_csv(HERE / "newcomer.csv", index=False)
+
+# The sensors again, with a tenth of their readings lost.
+readings[random.random(readings.shape) < 0.1] = np.nan
+sensors = [f"sensor{j + 1}" for j in range(10)]
+pd.DataFrame(readings, columns=sensors).to_csv(HERE / "gaps.csv", index=False, float_format="%.2f")

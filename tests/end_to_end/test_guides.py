@@ -8,6 +8,8 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 
 FIVE_CYCLE = 2.5 * (1 + math.cos(math.pi / 5))
@@ -40,6 +42,28 @@ def test_examples_page(run_guide):
         len(re.findall(r"^status +OPTIMAL", run_guide("examples/README.md", "sh"), re.MULTILINE))
         == 9
     )
+
+
+def test_worked_examples(run_guide, tmp_path):
+    output = run_guide("examples/answers.md", "sh")
+    assert len(re.findall(r"^status +OPTIMAL", output, re.MULTILINE)) == 3
+
+    errors = re.search(r"held-out RMSE +(\S+), against (\S+)", output)
+    assert float(errors[1]) < 0.8 * float(errors[2])
+    # The newcomer gave this film five stars.
+    before, after = map(float, re.findall(r"^viewer61,film2,(.*)", output, re.MULTILINE))
+    assert abs(after - 5) < abs(before - 5)
+
+    assert re.search(r"^moved most +height, waist: from -0.3 to", output, re.MULTILINE)
+    repaired = pd.read_csv(tmp_path / "repaired.csv", index_col=0)
+    assert np.linalg.eigvalsh(repaired)[0] >= 0.01
+    assert [*np.diag(repaired), *np.diag(repaired, 1)[:2]] == [1, 1, 1, 1, 0.9, 0.8]
+
+    given, clean, spikes = (
+        pd.read_csv(tmp_path / f"{name}.csv") for name in ("examples/gaps", "clean", "spikes")
+    )
+    assert (spikes.abs() > 10).equals(given.abs() > 10)
+    assert (clean.abs() < 10).all(axis=None)
 
 
 @pytest.mark.parametrize(

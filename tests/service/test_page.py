@@ -1,6 +1,7 @@
 """The page and the report in headless Chromium."""
 
 import io
+import json
 import os
 import shutil
 
@@ -127,6 +128,22 @@ def test_a_report_needs_no_server_and_keeps_labels_as_text(page, tmp_path):
     # No line is drawn across the zeros that a log axis cannot show.
     points = page.ask("thin([1, 2, 3], [5, 0, 7], y => y > 0)")
     assert [point["y"] for point in points] == [5, None, 7]
+
+
+def test_a_report_shows_the_chosen_weight_and_the_cells_that_moved(page, root, tmp_path):
+    stars = ("matrix", root / "examples/stars.csv", "--center", "--nuclear", "auto")
+    report = json.loads(wpmm("solve", *stars, "--json", "--report", tmp_path / "r.html").stdout)
+    page.open((tmp_path / "r.html").as_uri())
+    assert page.shows(f"{report['holdout_rmse']:.4g}")
+    cells = page.ask("JSON.parse(report.textContent).solution.heat.cells")
+    assert np.mean(cells) == pytest.approx(3.2, abs=0.3)
+
+    label = "<img/src=x/onerror=window.hacked=1>"
+    (tmp_path / "m.csv").write_text(f",{label},b\n{label},1,1.5\nb,1.5,1\n")
+    wpmm("solve", "correlation", tmp_path / "m.csv", "--report", tmp_path / "r.html")
+    page.open((tmp_path / "r.html").as_uri())
+    assert page.shows(f"{label}, b")
+    assert page.shows("from 1.5 to 1")
 
 
 def test_a_report_draws_the_sweeps_and_counts_the_newton_steps(page, scripted, graph, tmp_path):
