@@ -4,6 +4,6 @@ import os
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-BIN = ROOT / "build" / "bin"
+BIN = Path(os.environ.get("WPMM_BIN_DIR", ROOT / "build" / "bin")).resolve()
 OUTPUT = ROOT / "build" / "bench"
 DATA = Path(os.environ.get("WPMM_DATA", ROOT.parent / "shared" / "data")).resolve()

@@ -1,4 +1,4 @@
-"""ADMM with full SVDs, as a NumPy user would write it: FAMILY FILE NUCLEAR L1 TARGET LIMIT.
+"""ADMM with full SVDs and a fixed penalty: FAMILY FILE NUCLEAR L1 PENALTY TARGET LIMIT.
 
 It is told the objective to reach, and the time to evaluate that is not counted.
 """
@@ -32,42 +32,22 @@ def shrink_spectrum(a: Array, mode: int, by: float) -> tuple[Array, float]:
     return np.moveaxis(cells.reshape(np.moveaxis(a, mode, -1).shape), -1, mode), float(s.sum())
 
 
-def balanced(penalty: float, residual: Array, change: Array) -> float:
-    primal, dual = np.linalg.norm(residual), penalty * np.linalg.norm(change)
-    return penalty * (2 if primal > 10 * dual else 0.5 if dual > 10 * primal else 1)
-
-
-def matrix(m: Array, nuclear: float, l1: float) -> Iterates:
-    y, w, penalty = np.zeros_like(m), np.zeros_like(m), 1.0
+def matrix(m: Array, nuclear: float, l1: float, penalty: float) -> Iterates:
+    y, w = np.zeros((2, *m.shape))
 
     def objective() -> float:
         return float(np.sum((x - m) ** 2) / 2 + nuclear * norm + l1 * abs(x).sum())
 
     while True:
         x, norm = shrink_spectrum((m + penalty * y - w) / (1 + penalty), 1, nuclear / (1 + penalty))
-        y, old = shrink(x + w / penalty, l1 / penalty), y
+        y = shrink(x + w / penalty, l1 / penalty)
         w += penalty * (x - y)
-        penalty = balanced(penalty, x - y, y - old)
         yield objective
 
 
-def robust_pca(m: Array, _nuclear: float, l1: float) -> Iterates:
-    """With the penalty of Candes, Li, Ma and Wright."""
-    sparse, w, penalty = np.zeros_like(m), np.zeros_like(m), m.size / (4 * abs(m).sum())
-
-    def objective() -> float:
-        return float(norm + l1 * abs(m - x).sum())
-
-    while True:
-        x, norm = shrink_spectrum(m - sparse + w / penalty, 1, 1 / penalty)
-        sparse = shrink(m - x + w / penalty, l1 / penalty)
-        w += penalty * (m - x - sparse)
-        yield objective
-
-
-def tensor(m: Array, nuclear: float, l1: float) -> Iterates:
+def tensor(m: Array, nuclear: float, l1: float, penalty: float) -> Iterates:
     modes = range(m.ndim)
-    y, w, penalty = np.zeros((m.ndim, *m.shape)), np.zeros((m.ndim, *m.shape)), 1.0
+    y, w = np.zeros((2, m.ndim, *m.shape))
 
     def objective() -> float:
         norms = sum(np.linalg.norm(tall_unfolding(x, mode), "nuc") for mode in modes)
@@ -75,24 +55,23 @@ def tensor(m: Array, nuclear: float, l1: float) -> Iterates:
 
     while True:
         x = shrink(m + (penalty * y - w).sum(axis=0), l1) / (1 + m.ndim * penalty)
-        old = y
         y = np.array([shrink_spectrum(x + w[i] / penalty, i, nuclear / penalty)[0] for i in modes])
         w += penalty * (x - y)
-        penalty = balanced(penalty, x - y, y - old)
         yield objective
 
 
 def main(family: str, file: str, *figures: str) -> None:
-    nuclear, l1, target, limit = map(float, figures)
-    method = {"matrix": matrix, "robust-pca": robust_pca, "tensor": tensor}[family]
-    iterates = method(np.load(file), nuclear, l1)
+    nuclear, l1, penalty, target, limit = map(float, figures)
+    method = {"matrix": matrix, "tensor": tensor}[family]
+    iterates = method(np.load(file), nuclear, l1, penalty)
     seconds, objective = 0.0, np.inf
     while objective > target and seconds < limit:
         start = time.perf_counter()
         evaluate = next(iterates)
         seconds += time.perf_counter() - start
         objective = evaluate()
-    print(json.dumps({"seconds": seconds, "objective": objective, "finished": objective <= target}))
+    failure = "" if objective <= target else "time limit"
+    print(json.dumps({"seconds": seconds, "objective": objective, "failure": failure}))
 
 
 if __name__ == "__main__":

@@ -1,76 +1,116 @@
 """Runs a solver as a process, and measures it."""
 
+import functools
 import json
 import math
 import os
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bench import BIN, ROOT
+from bench.compare.results import Run
 
 # Short runs are repeated, up to this often or this long, and the median counts.
 MOST_REPEATS = 7
 REPEAT_SECONDS = 2.0
+# What a process that times its own solve gets beyond the limit, to read and to end.
+GRACE_SECONDS = 15.0
 TIMED_OUT = 124  # The exit code of timeout(1).
 
-
-@dataclass
-class Run:
-    solver: str
-    seconds: float
-    megabytes: float
-    objective: float = math.nan
-    # False if a limit ended it, so that `seconds` is less than it needed.
-    finished: bool = True
-
-    def error(self, optimum: float) -> float:
-        return abs(self.objective - optimum) / abs(optimum)
+# Completes the run of a whole process from what the process printed.
+Reader = Callable[[Run, subprocess.CompletedProcess[str]], Run]
 
 
-def _once(command: Sequence[str], threads: int, limit: float) -> tuple[Run, str]:
-    settings = {name: str(threads) for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
-    with tempfile.TemporaryDirectory() as folder:
-        memory = Path(folder) / "memory"
-        start = time.perf_counter()
-        process = subprocess.run(
-            ["time", "-qf%M", f"-o{memory}", "timeout", str(limit), *command],
-            cwd=folder,
-            env={**os.environ, **settings, "PYTHONPATH": str(ROOT)},
-            capture_output=True,
-            text=True,
-            check=False,
-        )
-        seconds = time.perf_counter() - start
-        megabytes = int(memory.read_text()) / 1024
-    run = Run(Path(command[0]).name, seconds, megabytes, finished=process.returncode != TIMED_OUT)
-    if run.finished and not process.stdout:
-        raise RuntimeError(f"{' '.join(command)} failed: {process.stderr}")
-    return run, process.stdout
-
-
-def measure(command: Sequence[str], threads: int = 1, limit: float = 0) -> tuple[Run, str]:
-    """The median run of the whole process, with what it printed. A limit of 0 is none."""
-    runs = [_once(command, threads, limit)]
-    while len(runs) < MOST_REPEATS and sum(run.seconds for run, _ in runs) < REPEAT_SECONDS:
-        runs.append(_once(command, threads, limit))
-    return sorted(runs, key=lambda pair: pair[0].seconds)[(len(runs) - 1) // 2]
+def measure(
+    name: str,
+    command: Sequence[object],
+    read: Reader,
+    timeout: float,
+    threads: int = 1,
+    files: Mapping[str, str] | None = None,
+) -> Run:
+    """The median run of `command`, in a new folder that holds `files`."""
+    settings = {key: str(threads) for key in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
+    environment = {**os.environ, **settings, "PYTHONPATH": str(ROOT)}
+    environment.pop("WPMM_SERVER", None)
+    runs: list[Run] = []
+    spent = 0.0
+    while len(runs) < MOST_REPEATS and spent < REPEAT_SECONDS:
+        with tempfile.TemporaryDirectory() as folder:
+            for file, text in (files or {}).items():
+                (Path(folder) / file).write_text(text)
+            start = time.perf_counter()
+            process = subprocess.run(
+                ["time", "-qf%M", "-omemory", "timeout", str(timeout), *map(str, command)],
+                cwd=folder,
+                env=environment,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                check=False,
+            )
+            seconds = time.perf_counter() - start
+            run = Run(name, seconds, int((Path(folder) / "memory").read_text()) / 1024)
+        spent += seconds
+        timed_out = process.returncode == TIMED_OUT
+        runs.append(replace(run, failure="time limit") if timed_out else read(run, process))
+    return sorted(runs, key=lambda run: run.seconds)[(len(runs) - 1) // 2]
 
 
 def wpmm(
     *arguments: object,
+    limit: float,
     name: str = "wpmm",
     whole: bool = False,
     threads: int = 1,
     programs: Path = BIN,
 ) -> Run:
     """`wpmm solve`, timed as a whole process or by the solve's own clock."""
-    command = [programs / "wpmm", "solve", *arguments, "--threads", threads]
-    run, output = measure([*map(str, command), "--json", "--progress", "none"], threads)
-    report = json.loads(output)
-    seconds = run.seconds if whole else report["seconds"]
-    solved = report["status"] in ("OPTIMAL", "CONVERGED")
-    return Run(name, seconds, run.megabytes, report["objective"], solved)
+
+    def read(run: Run, process: subprocess.CompletedProcess[str]) -> Run:
+        if not process.stdout:
+            print(f"{name} {' '.join(map(str, arguments))}: {process.stderr}", file=sys.stderr)
+            return replace(run, failure=f"exit code {process.returncode}")
+        report = json.loads(process.stdout)
+        status, objective = report["status"], report["objective"]
+        notes = ["CONVERGED"] * (status == "CONVERGED")
+        notes += ["too few cores"] * (threads > len(os.sched_getaffinity(0)))
+        return replace(
+            run,
+            seconds=run.seconds if whole else report["seconds"],
+            objective=math.nan if objective is None else objective,
+            failure="" if status in ("OPTIMAL", "CONVERGED") else status,
+            note=", ".join(notes),
+        )
+
+    flags = ["--threads", threads, "--time-limit", limit, "--json", "--progress", "none"]
+    command = [programs / "wpmm", "solve", *arguments, *flags]
+    return measure(name, command, read, limit + GRACE_SECONDS, threads)
+
+
+def script(name: str, module: str, *arguments: object, limit: float) -> Run:
+    """A peer in this folder, which times its own solve and prints fields of a Run as JSON."""
+
+    def read(run: Run, process: subprocess.CompletedProcess[str]) -> Run:
+        # A fault of our own script must not pass for the peer's loss.
+        if process.returncode != 0:
+            raise RuntimeError(f"{name} failed: {process.stderr}")
+        return replace(run, **json.loads(process.stdout))
+
+    command = [sys.executable, "-m", f"bench.compare.{module}", *arguments]
+    # Some spend as long again, off the clock, on evaluating the objective.
+    return measure(name, command, read, 2 * limit + GRACE_SECONDS)
+
+
+@functools.cache
+def release_programs() -> Path:
+    """The folder of the last release's programs, which are built unless it is given."""
+    folder = os.environ.get("WPMM_RELEASE_BIN_DIR") or subprocess.check_output(
+        [ROOT / "scripts" / "build-release"], text=True
+    )
+    return Path(folder.strip()).resolve()
