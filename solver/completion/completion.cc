@@ -17,6 +17,9 @@ namespace {
 
 // A trial's held-out error has settled by this gap.
 constexpr double kTrialTolerance = 1e-3;
+// Offsets that miss by this share of the data's spread have left only their own
+// inaccuracy, which no weight should be chosen to fit.
+constexpr double kExplained = 1e-5;
 
 double RootMeanSquare(const Vector& errors) {
   return errors.norm() / std::sqrt(Real(errors.size()));
@@ -91,7 +94,10 @@ class Completer {
                         task_.center ? error_of(OffsetsAlone())
                                      : RootMeanSquare(split.held_out.values),
                         0});
-    if (largest == 0) search_->End();
+    const double spread =
+        RootMeanSquare(kept_values.array() - kept_values.mean());
+    if (largest == 0 || search_->best().error <= kExplained * spread)
+      search_->End();
     if (!start_.empty() && !search_->Resume(start_)) {
       start_.clear();
       log_.notes.emplace_back(

@@ -100,6 +100,15 @@ def test_a_constant_table_is_its_mean():
     assert (result.x == 3).all()
 
 
+def test_no_weight_is_tried_where_the_offsets_explain_everything():
+    random = np.random.default_rng(2)
+    table = random.normal(size=(60, 1)) + random.normal(size=50)
+    gaps = random.random(table.shape) < 0.5
+    result = wpmm.matrix(np.where(gaps, np.nan, table), center=True, nuclear="auto")
+    assert (result.status, len(result.arrays["path"])) == ("OPTIMAL", 1)
+    assert result.x == pytest.approx(table, abs=1e-5)
+
+
 def test_a_tensor_chooses_its_weight_and_predicts():
     random = np.random.default_rng(1)
     cube = np.einsum("ir,jr,kr->ijk", *(random.normal(size=(n, 2)) for n in (12, 10, 8)))
