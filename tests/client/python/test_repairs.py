@@ -102,6 +102,14 @@ def test_fixed_cells_in_any_form(pairwise, root):
         assert repaired.loc["height", "waist"] > np.cos(np.arccos(0.9) + np.arccos(0.8)) - 1e-12
 
 
+def test_an_array_of_positions_holds_cells():
+    target = stressed(6)[1]
+    cells = np.array([[0, 1], [4, 2], [3, 5]])
+    for fixed in (cells, cells.tolist(), zip(*cells.T, strict=True)):
+        x = wpmm.correlation(target, fixed=fixed).x
+        assert (x[tuple(cells.T)] == target[tuple(cells.T)]).all()
+
+
 @pytest.mark.parametrize("n", [3, 60])
 @pytest.mark.parametrize(
     "fixed",

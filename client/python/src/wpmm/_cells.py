@@ -115,14 +115,10 @@ def _places(side: _reading.Reading, axis: int, length: int, names: Names, what: 
     return np.arange(length)
 
 
-def _is_tuple(item: Any, *lengths: int) -> bool:
-    return isinstance(item, tuple) and len(item) in lengths
-
-
 def _triples(data: Any, size: int, names: Names, what: str) -> list[Any] | None:
     """The row, column and value of each cell, unless `data` is a matrix or a file."""
     if isinstance(data, Mapping):
-        if not all(_is_tuple(key, 2) for key in data):
+        if not all(isinstance(key, tuple) and len(key) == 2 for key in data):
             raise InputError(f"each key of {what} must be a pair (row, column)")
         return [(*key, value) for key, value in data.items()]
     if hasattr(data, "itertuples") and data.shape[1] in (2, 3):
@@ -130,12 +126,16 @@ def _triples(data: Any, size: int, names: Names, what: str) -> list[Any] | None:
         if known or set(data.index) == set(data.columns):
             return None
         data = data.itertuples(index=False, name=None)
-    data = list(data) if isinstance(data, list | tuple | set | zip) else None
-    if data is None or not all(_is_tuple(item, 2, 3) for item in data):
+    narrow = isinstance(data, np.ndarray) and data.ndim == 2 and data.shape[1] <= 3
+    rows = data.tolist() if narrow and len(data) != data.shape[1] else data
+    rows = list(rows) if isinstance(rows, list | tuple | set | zip) else [None]
+    if not all(isinstance(row, tuple | list) and len(row) in (2, 3) for row in rows):
         return None
-    if size == 3 and data == list(zip(*data, strict=False)):  # A symmetric matrix.
+    # In the shape of the matrix, only tuples that are not symmetric are cells.
+    square = len(rows) == size and all(len(row) == size for row in rows)
+    if square and (isinstance(rows[0], list) or rows == list(zip(*rows, strict=True))):
         return None
-    return [(*item, np.nan)[:3] for item in dict.fromkeys(data)]
+    return [(*row, np.nan)[:3] for row in dict.fromkeys(map(tuple, rows))]
 
 
 def _read_pairs(data: Any, size: int, names: Names, what: str) -> tuple[Any, str]:
