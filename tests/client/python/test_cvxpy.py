@@ -157,6 +157,34 @@ def test_the_option_names_of_scs_are_understood():
     assert problem.solver_stats.extra_stats.gap <= 1e-8
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_a_warm_start_outlives_the_solver_object():
+    problem = primal_sdp(np.random.default_rng(0))
+
+    def iterations(solver, **options):
+        problem.solve(solver=solver, **options)
+        return problem.solver_stats.num_iters
+
+    cold = iterations(wpmm.cvxpy.WPMM())
+    assert iterations(wpmm.cvxpy.WPMM(), warm_start=True) < cold / 2
+    assert iterations(wpmm.cvxpy.WPMM(), warm_start=False) == cold
+    assert iterations(wpmm.cvxpy.WPMM(max_iterations=2), warm_start=False) == 2
+
+
+def test_verbose_tells_the_outcome_and_the_statistics_are_filled(capsys):
+    problem = primal_sdp(np.random.default_rng(0))
+    problem.solve(solver=wpmm.cvxpy.WPMM(), verbose=True)
+    stats = problem.solver_stats
+    assert f"OPTIMAL after {stats.num_iters} iterations" in capsys.readouterr().out
+    assert min(stats.solve_time, stats.setup_time) > 0
+
+
+@pytest.mark.parametrize("name", ["max_iters", "eps", "eps_abs", "eps_rel", "time_limit_secs"])
+def test_a_bad_option_of_scs_is_named_as_it_was_given(name):
+    with pytest.raises(cp.SolverError, match=f"^{name} .* is -1; it must be"):
+        primal_sdp(np.random.default_rng(0)).solve(solver=wpmm.cvxpy.WPMM(), **{name: -1})
+
+
 def test_the_weak_oracle_projects_onto_second_order_cones():
     problem = norms(np.random.default_rng(0))
     value = problem.solve(solver=wpmm.cvxpy.WPMM(), no_refine=True)

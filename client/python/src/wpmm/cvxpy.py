@@ -1,5 +1,6 @@
 """wpmm as a CVXPY solver: `problem.solve(solver=wpmm.cvxpy.WPMM())`."""
 
+import time
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
@@ -27,6 +28,14 @@ _STATUSES = {
     "UNBOUNDED": settings.UNBOUNDED,
 }
 
+# The API's fields, and which of SCS's options set each, the strongest first.
+_SCS_NAMES = {
+    "max_iterations": ("max_iters",),
+    "time_limit_seconds": ("time_limit_secs",),
+    "tolerance": ("eps_rel", "eps"),
+    "absolute_tolerance": ("eps_abs", "eps"),
+}
+
 
 def _from_scs_names(given: dict[str, Any]) -> dict[str, Any]:
     """SCS's `eps` sets both of its tolerances, and its zeros switch things off."""
@@ -40,6 +49,14 @@ def _from_scs_names(given: dict[str, Any]) -> dict[str, Any]:
         "absolute_tolerance": absolute,
     }
     return {name: value for name, value in translated.items() if value is not None} | options
+
+
+def _in_given_names(message: str, given: dict[str, Any]) -> str:
+    """An error about an option, under the name of SCS's that set it."""
+    for field, names in _SCS_NAMES.items():
+        if name := next((name for name in names if name in given), None):
+            message = message.replace(f"options.{field} ", f"{name} (wpmm's {field}) ")
+    return message
 
 
 def _refuse_what_is_lacking(problem: Any) -> None:
@@ -69,7 +86,20 @@ class WPMM(ConicSolver):
 
     def __init__(self, **options: Unpack[Options]) -> None:
         super().__init__()
-        self._options = _from_scs_names(dict(options))
+        self._given: dict[str, Any] = dict(options)
+
+    # CVXPY keeps a compiled problem and its last solution while the solver is an equal one.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _identity(self) -> frozenset[tuple[str, Any]]:
+        return frozenset(
+            (name, value if isinstance(value, str | int | float) else id(value))
+            for name, value in self._given.items()
+        )
 
     def name(self) -> str:
         return "WPMM"
@@ -96,6 +126,7 @@ class WPMM(ConicSolver):
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> dict[str, Any]:
+        start = time.perf_counter()
         dims = data[self.DIMS]
         matrices = data[settings.PARAM_PROB].constr_map[PSD]
         pack = _conic.packing(
@@ -109,7 +140,8 @@ class WPMM(ConicSolver):
             pack @ data[settings.B],
             dims,
         )
-        options: Any = {"progress": verbose, **self._options, **_from_scs_names(solver_opts)}
+        options: Any = _from_scs_names(self._given) | _from_scs_names(solver_opts)
+        options.setdefault("progress", verbose)
         options.pop("use_quad_obj", None)  # Meant for CVXPY itself.
         shape = (data[settings.C].size, pack.shape)
         cache = {} if solver_cache is None else solver_cache
@@ -119,12 +151,15 @@ class WPMM(ConicSolver):
         try:
             result = solve(problem, **options)
         except Error as error:
-            raise SolverError(str(error)) from error
+            raise SolverError(_in_given_names(str(error), self._given | solver_opts)) from error
+        if verbose:
+            print(f"{result.status} after {result.iterations} iterations. {result.reason}")
         if result.solved:
             cache[self.name()] = (shape, result)
 
         status = _STATUSES.get(result.status) if result.arrays else None
         solution: dict[str, Any] = {"status": status or settings.SOLVER_ERROR, "result": result}
+        solution["setup_time"] = max(time.perf_counter() - start - result.seconds, 0.0)
         if status in settings.SOLUTION_PRESENT:
             z = pack.T @ result.dual
             solution.update(
@@ -140,6 +175,7 @@ class WPMM(ConicSolver):
         inverted = super().invert(solution, inverse_data)
         inverted.attr = {
             settings.SOLVE_TIME: result.seconds,
+            settings.SETUP_TIME: solution["setup_time"],
             settings.NUM_ITERS: result.iterations,
             settings.EXTRA_STATS: result,
         }
