@@ -34,14 +34,15 @@ class Database::Slot {
 };
 
 absl::StatusOr<std::unique_ptr<Connection>> Database::Begin(Access access) {
-  while (true) {
-    std::unique_lock lock(mutex_);
-    if (idle_.empty()) break;
+  if (std::unique_lock lock(mutex_); !idle_.empty()) {
     std::unique_ptr<Connection> connection = std::move(idle_.back());
     idle_.pop_back();
     lock.unlock();
-    // An idle connection may date from before a restart of the database.
     if (connection->Begin(access).ok()) return connection;
+    // The database has restarted or frozen since, so the others are stale too.
+    lock.lock();
+    const auto stale = std::exchange(idle_, {});
+    lock.unlock();
   }
   WPMM_ASSIGN_OR_RETURN(std::unique_ptr<Connection> connection, connect_());
   WPMM_RETURN_IF_ERROR(connection->Begin(access));

@@ -1,9 +1,11 @@
 // The PostgreSQL driver of database.h.
 
+#include <fcntl.h>
 #include <libpq-fe.h>
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <string_view>
 
 #include "absl/strings/match.h"
@@ -13,6 +15,7 @@
 #include "absl/strings/str_split.h"
 #include "proto/cpp/status_macros.h"
 #include "server/store/database.h"
+#include "server/store/watchdog.h"
 
 namespace wpmm::store {
 namespace {
@@ -23,6 +26,7 @@ constexpr Oid kBigint = 20;
 constexpr Oid kInteger = 23;
 constexpr Oid kText = 25;
 constexpr int kBinary = 1;
+constexpr const char* kConnectSeconds = "5";
 
 using PgResult = std::unique_ptr<PGresult, decltype(&PQclear)>;
 
@@ -72,6 +76,17 @@ std::string WithoutQuotations(absl::string_view message) {
   return absl::StrJoin(lines, "; ");
 }
 
+// Whether this one of the URL's servers greets a new connection in time.
+bool Greets(const std::string& url, const std::string& host,
+            const std::string& address, const std::string& port) {
+  const std::array<const char*, 6> keys = {
+      "connect_timeout", "dbname", "host", "hostaddr", "port", nullptr};
+  const std::array<const char*, 6> values = {kConnectSeconds, url.c_str(),
+                                             host.c_str(),    address.c_str(),
+                                             port.c_str(),    nullptr};
+  return PQpingParams(keys.data(), values.data(), 1) != PQPING_NO_RESPONSE;
+}
+
 class PostgresConnection final : public Connection {
  public:
   ~PostgresConnection() override { PQfinish(handle_); }
@@ -90,13 +105,22 @@ class PostgresConnection final : public Connection {
                                              "dbname",
                                              nullptr};
     const std::array<const char*, 9> values = {
-        "5",           "5",    "2",         "15000", "read-write",
-        "wpmm-server", "UTF8", url.c_str(), nullptr};
+        kConnectSeconds, "5",    "2",         "15000", "read-write",
+        "wpmm-server",   "UTF8", url.c_str(), nullptr};
     handle_ = PQconnectdbParams(keys.data(), values.data(), 1);
     if (PQstatus(handle_) != CONNECTION_OK) {
       return absl::UnavailableError("the job store (--store): " +
                                     WithoutQuotations(PQerrorMessage(handle_)));
     }
+    const int socket = fcntl(PQsocket(handle_), F_DUPFD_CLOEXEC, 0);
+    if (socket < 0) {
+      return absl::UnavailableError(
+          "the job store: no file descriptor is left for a connection");
+    }
+    watchdog_.emplace(socket,
+                      std::bind_front(Greets, url, std::string(PQhost(handle_)),
+                                      std::string(PQhostaddr(handle_)),
+                                      std::string(PQport(handle_))));
     // Its notices would go to stderr, among the structured logs.
     PQsetNoticeProcessor(
         handle_, [](void*, const char*) {}, nullptr);
@@ -117,7 +141,9 @@ class PostgresConnection final : public Connection {
             ? "; SELECT pg_advisory_xact_lock(2003856749)"
             : "",
         "; SHOW transaction_read_only");
-    const PgResult result(PQexec(handle_, sql.c_str()), PQclear);
+    const PgResult result(
+        watchdog_->Guard([&] { return PQexec(handle_, sql.c_str()); }),
+        PQclear);
     WPMM_RETURN_IF_ERROR(Check(result.get()));
     // A standby's reads are refused too: it may lack an acknowledged job.
     if (ReadCell(result.get(), 0, 0).bytes == "off") return absl::OkStatus();
@@ -146,11 +172,12 @@ class PostgresConnection final : public Connection {
       values[i] = bytes->c_str();
       lengths[i] = static_cast<int>(bytes->size());
     }
-    const PgResult result(
-        PQexecParams(handle_, ToPostgres(sql).c_str(), static_cast<int>(count),
-                     types.data(), values.data(), lengths.data(),
-                     formats.data(), kBinary),
-        PQclear);
+    const PgResult result(watchdog_->Guard([&] {
+      return PQexecParams(handle_, ToPostgres(sql).c_str(),
+                          static_cast<int>(count), types.data(), values.data(),
+                          lengths.data(), formats.data(), kBinary);
+    }),
+                          PQclear);
     WPMM_RETURN_IF_ERROR(Check(result.get()));
     Rows rows(PQntuples(result.get()));
     for (int row = 0; row < std::ssize(rows); ++row) {
@@ -189,6 +216,7 @@ class PostgresConnection final : public Connection {
   }
 
   PGconn* handle_ = nullptr;
+  std::optional<Watchdog> watchdog_;
   int64_t stall_ms_ = 0;
 };
 

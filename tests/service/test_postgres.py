@@ -29,6 +29,25 @@ def test_a_failover_turns_health_red_and_then_finds_the_new_primary(start, keep)
     workloads.assert_right(workloads.cycle(), workloads.result_of(server.stub, waiting))
 
 
+def test_a_frozen_primary_is_left_but_a_slow_one_is_waited_for(start, keep):
+    first = keep(Postgres())
+    second = keep(Postgres(first))
+    hosts = f"127.0.0.1:{first.port},127.0.0.1:{second.port}"
+    server = start("--store", f"postgresql://wpmm@{hosts}/postgres?connect_timeout=2")
+    request = workloads.cycle()
+    psql(first.url, "ALTER TABLE jobs ADD slow TEXT DEFAULT pg_sleep(2.5)::text")
+    workloads.assert_right(
+        request, workloads.result_of(server.stub, workloads.submit(server.stub, request))
+    )
+    psql(first.url, "ALTER TABLE jobs DROP slow")
+    eventually(lambda: psql(second.url, "SELECT count(*) FROM jobs") == "1")
+
+    with first.frozen():
+        eventually(lambda: server.get("/healthz") == (503, b"the job store does not answer\n"))
+        second.promote()
+        eventually(lambda: server.get("/healthz")[0] == 200)
+
+
 def test_settings_hold_in_each_transaction_behind_pgbouncer(start, keep):
     database = keep(Postgres())
     pooler = keep(PgBouncer(database))

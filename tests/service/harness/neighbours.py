@@ -1,7 +1,9 @@
 """What a deployment puts around the server: databases, a pooler, proxies and a small disk."""
 
+import contextlib
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -69,6 +71,20 @@ class Postgres:
 
     def crash_and_restart(self):
         self._control("restart")
+
+    @contextlib.contextmanager
+    def frozen(self):
+        """Its processes stand still, while the kernel keeps their connections."""
+        parent = int((self._folder / "data/postmaster.pid").read_text().split()[0])
+        os.kill(parent, signal.SIGSTOP)
+        children = Path(f"/proc/{parent}/task/{parent}/children").read_text().split()
+        try:
+            for child in children:
+                os.kill(int(child), signal.SIGSTOP)
+            yield
+        finally:
+            for process in (*children, parent):
+                os.kill(int(process), signal.SIGCONT)
 
     def promote(self):
         self._control("promote")
