@@ -21,6 +21,28 @@ bool IsTotal(absl::string_view label) {
   return IsOneOf(label, {"total", "totals", "total:", "grand total", "sum"});
 }
 
+// Such as "-" or "..", which mean a gap in some tables and zero in others.
+bool IsPlaceholder(absl::string_view cell) {
+  return cell.find_first_not_of("-.:*") == absl::string_view::npos ||
+         IsOneOf(cell, {"–", "—", "…"});
+}
+
+// Instruments and surveys write -999 and the like for a missing value.
+void NoteGapCode(Input& input, const v1::DenseArray& dense) {
+  double lowest = 0;
+  double next = 0;
+  for (const double value : dense.values()) {
+    if (value < lowest) {
+      next = std::exchange(lowest, value);
+    } else if (value > lowest && value < next) {
+      next = value;
+    }
+  }
+  if (lowest <= -99 && next > lowest / 2 &&
+      absl::StrCat(-lowest).find_first_not_of("9.") == std::string::npos)
+    input.Note(lowest, " was read as a number; write NA if it marks a gap");
+}
+
 // Narrows a table down to its numbers, one decision after another.
 class GridReader {
  public:
@@ -57,6 +79,7 @@ class GridReader {
     WPMM_ASSIGN_OR_RETURN(ArrayData data, ReadBody(sorted));
     WPMM_RETURN_IF_ERROR(
         DropMargins(input_, options_, lines_, sorted.data, data));
+    NoteGapCode(input_, data.array.dense());
     if (options_.square) ZeroEmptyTriangle(*data.array.mutable_dense());
     return data;
   }
@@ -191,8 +214,11 @@ class GridReader {
           size == columns.data[0]->position + lines_.size() + 1;
       if (used > body_.right || (size < body_.right && !triangle &&
                                  !OnlyLacksIgnored(size, columns))) {
-        return input_.Error(table_.line(i), "has ", size,
-                            " cells, but other rows have ", body_.right);
+        return input_.Error(
+            table_.line(i), "has ", size, size == 1 ? " cell" : " cells",
+            ", but other rows have ", body_.right,
+            i == 0 && size <= 2 ? "; remove it if it only states the size"
+                                : "");
       }
       if (std::cmp_greater(dense.values_size() + columns.data.size(),
                            options_.max_dense_cells)) {
@@ -225,8 +251,9 @@ class GridReader {
         return input_.Error(
             table_.line(i), Quoted(cell), " in row ", lines_.size(),
             ", column ", j + 1, " is not a number",
-            cell[0] == '='     ? ", but a formula with no saved value"
-            : i != body_.begin ? ""
+            cell[0] == '='        ? ", but a formula with no saved value"
+            : IsPlaceholder(cell) ? "; write NA if it is missing, or 0"
+            : i != body_.begin    ? ""
             : body_.names.empty()
                 ? "; pass --header yes if this line is a header"
                 : absl::StrCat("; pass --header-rows ", table_.line(i),

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/container/flat_hash_set.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "proto/cpp/status_macros.h"
@@ -26,13 +27,24 @@ size_t NextFilled(const Table& table, size_t i) {
   return std::min(i, table.size() - 1);
 }
 
+// Whether the words of row `first` are a vertex and its neighbours.
+bool ListsNeighbours(const Table& table, size_t first) {
+  const Table::Row top = table.filled(first).subspan(1);
+  absl::flat_hash_set<absl::string_view> unseen(top.begin(), top.end());
+  for (size_t i = first + 1;
+       i < std::min(table.size(), first + kProfiledEdgeCells); ++i) {
+    for (const absl::string_view cell : table.filled(i)) unseen.erase(cell);
+  }
+  return top.size() > 2 && unseen.empty();
+}
+
 // Words above a column of numbers or dates, and no numbers beside them.
 bool IsEdgeHeader(const Table& table, size_t i) {
   const Table::Row cells = table.filled(i);
   if (NamesEnds(cells)) return true;
   if (cells.size() < 2 || HasAttributes(cells) ||
       table.CountNumbers(cells) > 0 || !table.IsText(cells[1]) ||
-      i + 1 == table.size())
+      i + 1 == table.size() || ListsNeighbours(table, i))
     return false;
   const size_t next = NextFilled(table, i);
   for (size_t j = 2; j < cells.size(); ++j) {
@@ -97,7 +109,8 @@ bool IsEdgeTitle(const Table& table, size_t i) {
   if (cells.size() == 1 && table.row(i).size() > 1 && width > 1 && i == 0)
     return true;
   return (cells.size() > 3 && cells.size() > width &&
-          table.row(next).size() != cells.size()) ||
+          table.row(next).size() != cells.size() &&
+          !ListsNeighbours(table, i)) ||
          NamesEnds(table.filled(next)) ||
          (cells.size() < width && width > 2 && IsEdgeHeader(table, next));
 }
@@ -302,6 +315,10 @@ absl::StatusOr<EdgeLayout> FindEdgeLayout(Input& input, const Table& table,
   RecordList(input, columns, ends, weight);
   EdgeLayout layout{.ends = {ends[0]->position, ends[1]->position}};
   if (weight != nullptr) layout.weight = weight->position;
+  // A tree or a ring is also listed by its vertices in turn.
+  if (plain && body.names.empty() && columns.size() == 3 && weight != nullptr &&
+      weight->counts() && weight->distinct > 2 && ends[0]->numbers.step == 1)
+    input.Note("if column 1 only numbers the edges, pass --index-columns 2,3");
   if (weight == nullptr && columns.size() > 2 && options.weight_column.empty())
     input.Note(
         "no column holds weights, so every edge weighs 1; --weight-column "

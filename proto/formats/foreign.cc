@@ -46,6 +46,11 @@ const char* ForeignFormat(const Input& input) {
       (starts("[") && absl::EndsWith(end, "]") &&
        (starts("[[") || starts("[{") || starts("[(") || first == "[")))
     return "JSON, or a list in a programming language";
+  if (first == "[,1]") return "a matrix as R prints it";
+  if (absl::StartsWith(second, "[") &&
+      absl::StrContains(end.substr(0, end.find('[')), '=') &&
+      (absl::EndsWith(end, "]") || absl::EndsWith(end, "];")))
+    return "a matrix in a programming language";
   if (input.extension == "tgf" ||
       (first == "1" && absl::StrContains(input.bytes, "\n#\n")))
     return "Trivial Graph Format";

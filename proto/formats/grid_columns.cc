@@ -184,6 +184,31 @@ absl::StatusOr<bool> FirstColumnLabels(const Input& input,
           first.counts() && first.numbers.step);
 }
 
+// What the first column may be other than data, on evidence too weak for a
+// question: a table sorted by a measurement, or led by a large count, looks the
+// same.
+const char* FaintDoubt(const std::vector<const Column*>& data, size_t rows,
+                       Use use) {
+  const Series& first = data[0]->numbers;
+  if (rows > 3 && first.step == 1) return "only numbers the rows";
+  if (use == Use::kRegressors || use == Use::kPoints || first.size() < 8 ||
+      first.repeats())
+    return nullptr;
+  const auto all_others = [&](auto test) {
+    return std::all_of(data.begin() + 1, data.end(), [&](const Column* other) {
+      return test(other->numbers);
+    });
+  };
+  if (first.monotone &&
+      all_others([](const Series& other) { return !other.monotone; }))
+    return "holds times or ids";
+  if (data[0]->counts() && all_others([&](const Series& other) {
+        return other.fractions > 0 || 10 * other.high < first.low;
+      }))
+    return "holds ids";
+  return nullptr;
+}
+
 }  // namespace
 
 absl::StatusOr<GridColumns> SortGridColumns(Input& input,
@@ -238,12 +263,13 @@ absl::StatusOr<GridColumns> SortGridColumns(Input& input,
     input.layout.index_columns = {sorted.labels->position};
   for (const Column* column : sorted.data)
     input.layout.value_columns.push_back(column->position);
-  if (!options.row_labels && !sorted.data.empty() &&
-      sorted.data[0] == columns.data() && !columns[0].chosen &&
-      sorted.data.size() > 1 && rows > 3 && columns[0].numbers.step == 1)
+  if (options.row_labels || sorted.data.size() < 2 ||
+      sorted.data[0] != columns.data() || columns[0].chosen)
+    return sorted;
+  if (const char* doubt = FaintDoubt(sorted.data, rows, options.use))
     input.Note(
-        "the first column was read as data; pass --row-labels yes if it only "
-        "numbers the rows");
+        "the first column was read as data; pass --row-labels yes if it ",
+        doubt);
   return sorted;
 }
 

@@ -40,7 +40,10 @@ Body FindListBody(const Table& table, const ReadOptions& options) {
        i < std::min(table.size(), kMostTitleRows) && options.header != false;
        ++i) {
     const Table::Row cells = table.filled(i);
-    if (cells.size() >= 3 && cells.size() <= kWidestNamedList &&
+    // Pairs such as "user,item" are never a matrix to complete.
+    const size_t fewest =
+        options.allow_missing && table.cell(i, 0).size() > 1 ? 2 : 3;
+    if (cells.size() >= fewest && cells.size() <= kWidestNamedList &&
         std::any_of(cells.begin(), cells.end(), NamesRows) &&
         std::any_of(cells.begin(), cells.end(), NamesColumns) &&
         table.CountNumbers(cells) == 0)
@@ -140,8 +143,9 @@ class ListJudge {
       if (left.empty() && !Has(indices, column)) return column;
     }
     if (left.empty())
-      return input_.Error(
-          0, "a list of cells needs its indices and a column of values");
+      return input_.Error(0,
+                          "a list of cells needs its indices and a column of "
+                          "values; pass --format csv if this is a matrix");
     return input_.Error(table_.line(body_.begin > 0 ? body_.begin - 1 : 0),
                         "this looks like a list of cells, but no column is "
                         "named value; pass --value-column ",

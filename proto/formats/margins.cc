@@ -24,6 +24,7 @@ enum Statistic {
   kDeviation,
   kWholeDeviation,
   kVariance,
+  kCount,
   kStatistics
 };
 using Statistics = std::array<double, kStatistics>;
@@ -35,6 +36,7 @@ Statistics StatisticsOf(std::vector<double> values) {
   if (values.empty()) return result;
   std::sort(values.begin(), values.end());
   const auto n = static_cast<double>(values.size());
+  result[kCount] = n;
   result[kMean] = result[kSum] / n;
   result[kMedian] =
       (values[values.size() / 2] + values[(values.size() - 1) / 2]) / 2;
@@ -246,6 +248,30 @@ std::vector<Meaning> RowMeanings(const std::vector<std::string>& labels,
   return meanings;
 }
 
+// "N" is also a plain name, so it counts only with the right numbers.
+void FindCountRow(const v1::DenseArray& dense,
+                  const std::vector<std::string>& labels,
+                  std::vector<Meaning>& meanings) {
+  const size_t row = std::find_if(labels.begin(), labels.end(),
+                                  [](const std::string& label) {
+                                    return IsOneOf(label, {"n", "count"});
+                                  }) -
+                     labels.begin();
+  const size_t width = dense.shape(1);
+  if (row == labels.size() || labels.size() < 4 || width < 2) return;
+  const double* values = dense.values().data();
+  for (size_t j = 0; j < width; ++j) {
+    int count = 0;
+    for (size_t i = 0; i < labels.size(); ++i) {
+      if (i != row && meanings[i] < Meaning::kSummary &&
+          std::isfinite(values[i * width + j]))
+        ++count;
+    }
+    if (values[row * width + j] != count) return;
+  }
+  meanings[row] = Meaning::kSummary;
+}
+
 std::vector<Verdict> JudgeSlices(const v1::DenseArray& dense, bool rows,
                                  const std::vector<Meaning>& own,
                                  const std::vector<Meaning>& crossing,
@@ -283,9 +309,10 @@ std::vector<Verdict> JudgeSlices(const v1::DenseArray& dense, bool rows,
   const auto is_data = [](Verdict verdict) {
     return verdict == Verdict::kData;
   };
-  for (const auto edge :
-       {std::find_if(verdicts.rbegin(), verdicts.rend(), is_data).base() - 1,
-        std::find_if(verdicts.begin(), verdicts.end(), is_data)}) {
+  const auto first = std::find_if(verdicts.begin(), verdicts.end(), is_data);
+  const auto last =
+      std::find_if(verdicts.rbegin(), verdicts.rend(), is_data).base() - 1;
+  for (const auto edge : {last, first}) {
     if (!rest.SummarisesBeyondChance(edge - verdicts.begin())) continue;
     *edge = Verdict::kDoubt;
     break;
@@ -314,8 +341,9 @@ absl::Status DropMargins(Input& input, const ReadOptions& options,
       (options.square && options.use != Use::kGraph))
     return absl::OkStatus();
   v1::DenseArray& dense = *data.array.mutable_dense();
-  const std::vector<Meaning> row_meanings =
+  std::vector<Meaning> row_meanings =
       RowMeanings(data.labels.rows, lines.size());
+  FindCountRow(dense, data.labels.rows, row_meanings);
   std::vector<Meaning> column_meanings;
   column_meanings.reserve(columns.size());
   for (const Column* column : columns)

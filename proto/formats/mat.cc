@@ -11,6 +11,7 @@
 #include "absl/strings/match.h"
 #include "proto/cpp/status_macros.h"
 #include "proto/formats/arrays.h"
+#include "proto/formats/mat_claims.h"
 #include "proto/formats/output_file.h"
 #include "proto/formats/scanner.h"
 
@@ -155,24 +156,6 @@ bool CopyMatArray(const matvar_t& variable, bool imaginary, v1::Array& array) {
              : CopyMatDense(variable, imaginary, *array.mutable_dense());
 }
 
-// Whether the elements of a version 5 file, each a tag and a length, end with
-// the file. libmatio would fill a cut-off array with zeros.
-bool MatElementsAreWhole(absl::string_view bytes) {
-  constexpr size_t kHeaderBytes = 128;
-  if (!absl::StartsWith(bytes, "MATLAB 5.0")) return true;
-  if (bytes.size() < kHeaderBytes) return false;
-  const bool little_endian = bytes[kHeaderBytes - 2] == 'I';
-  size_t at = kHeaderBytes;
-  while (at + 8 <= bytes.size()) {
-    size_t length = 0;
-    for (size_t i = 0; i < 4; ++i)
-      length = length << 8 | static_cast<uint8_t>(
-                                 bytes[at + (little_endian ? 7 - i : 4 + i)]);
-    at += 8 + length;
-  }
-  return at <= bytes.size();
-}
-
 // The variable that holds an array.
 std::string MatVariableOf(const std::string& name) {
   return name.substr(0, name.find('.'));
@@ -188,10 +171,9 @@ class MatFile {
     if (matio().open == nullptr)
       return input_.Error(0, "reading MATLAB files needs " WPMM_MATIO_LIBRARY
                              "; install libmatio");
-    if (!MatElementsAreWhole(input_.bytes))
-      return input_.Error(0, "the MATLAB file is cut short");
+    WPMM_RETURN_IF_ERROR(CheckMatClaims(input_));
     matio_complained = false;
-    matio().set_log("wpmm", [](int level, char* /*message*/) {
+    matio().set_log("wpmm", [](int level, auto* /*message*/) {
       matio_complained |= level <= MATIO_LOG_LEVEL_CRITICAL;
     });
     // libmatio opens files by name only, and this one may have come from a

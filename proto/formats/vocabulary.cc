@@ -27,7 +27,8 @@ constexpr absl::string_view kIdWords = " id ids uid uuid guid identifier ";
 constexpr absl::string_view kNumberWords =
     " no nr num number nummer numero número numéro n° nº № code key index idx "
     "serial seq "
-    "sequence zip zipcode postcode ";
+    "sequence zip zipcode postcode mrn ssn sku ean upc gtin isbn barcode "
+    "accession permno gvkey cik fips geoid ";
 constexpr absl::string_view kDateWords =
     " date dates datetime timestamp datum fecha zeitstempel unixtime yyyymmdd "
     "yyyymm ";
@@ -36,7 +37,9 @@ constexpr absl::string_view kCalendarWords =
     "jour año mes día ";
 constexpr absl::string_view kTimeWords =
     " time t ts when epoch period step frame tick zeit created updated "
-    "modified ";
+    "modified elapsed seconds periode jd mjd ";
+constexpr absl::string_view kTimeUnits =
+    " s sec secs ms us ns h hours minutes days ";
 constexpr absl::string_view kSumWords =
     " total totals subtotal subtotals sum sums summe gesamt insgesamt somme "
     "suma soma totale "
@@ -113,7 +116,8 @@ Meaning MeaningOf(absl::string_view name) {
       (Lists(kDateWords, last) && !has(" to ")))
     return Meaning::kDate;
   if (Lists(kCalendarWords, last) && !has(" per ")) return Meaning::kCalendar;
-  if (Lists(kTimeWords, last) || last == "at" || words[0] == "time")
+  if (Lists(kTimeWords, last) || last == "at" || words[0] == "time" ||
+      (Lists(kTimeWords, words[0]) && Lists(kTimeUnits, last)))
     return Meaning::kMaybeTime;
   if (Lists(kNumberWords, last) || IsThing(whole) || absl::EndsWith(name, "#"))
     return Meaning::kMaybeId;

@@ -2,6 +2,7 @@
 
 import gzip
 import subprocess
+import zlib
 from pathlib import Path
 
 import h5py
@@ -121,6 +122,21 @@ def test_several_arrays_need_a_name(cli, denoise):
 def test_a_version_7_3_file_that_libmatio_cannot_read_names_the_way_out(cli):
     save_v73("m.mat", M, padding=h5py.h5t.STR_NULLPAD)
     assert "save it as version 7 " in cli("solve", "robust-pca", "m.mat").stderr
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_structure_with_a_damaged_shape_is_refused(cli, packed, nested):
+    scipy.io.savemat("m.mat", {"K": {"inner": {"m": M}}})
+    header, variable = np.split(np.fromfile("m.mat", "<u4"), [32])
+    shapes = [k for k in range(len(variable)) if list(variable[k : k + 4]) == [5, 8, 1, 1]]
+    variable[shapes[nested] + 3] = 80_000_000
+    body = variable.tobytes()
+    if packed:
+        body = zlib.compress(body)
+        body = np.array([15, len(body)], "<u4").tobytes() + body
+    Path("m.mat").write_bytes(header.tobytes() + body)
+    assert "more cells or structures than it can hold" in cli("inspect", "m.mat").stderr
 
 
 def test_complex_numbers_are_refused(cli):

@@ -72,6 +72,67 @@ TEST(Judging, ARegularTableHasNoCounterOrTotal) {
   EXPECT_THAT(ArrayOf(products).text, HasSubstr("12x4: 1 2 3 6 2 4"));
 }
 
+// Eight rows of two measurements, after a first column.
+std::string LedBy(const std::string& name, const std::vector<double>& first) {
+  std::string bytes = name + ",a,b\n";
+  for (size_t i = 0; i < first.size(); ++i)
+    absl::StrAppend(&bytes, first[i], ",", i * 5 % 7, ".5,", i * 3 % 5,
+                    ".25\n");
+  return bytes;
+}
+
+TEST(Judging, IdsAndTimesUnderOtherNamesDoNotPassInSilence) {
+  const std::vector<double> ids = {734, 128, 951, 377, 502, 846, 219, 663};
+  const std::vector<double> times = {.1, .7, .9, 1.6, 2.8, 2.9, 3.3, 4.5};
+  for (const char* name : {"MRN", "sku", "Permno"})
+    EXPECT_THAT(ArrayOf(LedBy(name, ids)).text, HasSubstr("may hold ids"));
+  for (const char* name : {"t [ms]", "elapsed_s", "JD"})
+    EXPECT_THAT(ArrayOf(LedBy(name, times)).text,
+                HasSubstr("may hold dates or times"));
+  for (const auto& first : {ids, times}) {
+    const Reading reading = ArrayOf(LedBy("q", first));
+    EXPECT_THAT(reading.text, HasSubstr("8x3"));
+    EXPECT_THAT(reading.notes, Contains(HasSubstr("--row-labels yes")));
+  }
+  EXPECT_THAT(ArrayOf(LedBy("q", {.7, .1, .9, 2.8, 1.6, 4.5, 3.3, 2.9})).notes,
+              ElementsAre(HasSubstr("header")));
+  EXPECT_THAT(GraphOf("0,1,2\n1,2,3\n2,3,4\n3,4,1\n4,1,3\n").notes,
+              Contains(HasSubstr("--index-columns 2,3")));
+}
+
+TEST(Judging, ARowOfCountsIsAMarginOnlyIfItCounts) {
+  const std::string rows = ",a,b\nK,1,7\nL,5,NA\nM,9,2\n";
+  const ReadOptions gaps{.allow_missing = true};
+  EXPECT_EQ(ArrayOf(rows + "N,3,2\nMean,5,4.5\n", gaps).text,
+            "3x2: 1 7 5 nan 9 2");
+  EXPECT_EQ(ArrayOf(rows + "N,9,7\n", gaps).text, "4x2: 1 7 5 nan 9 2 9 7");
+}
+
+TEST(Judging, MarksOfAGapAreNamed) {
+  EXPECT_THAT(ArrayOf("1,-999\n-3,4\n").notes,
+              ElementsAre(HasSubstr("-999 was read as a number")));
+  EXPECT_THAT(ArrayOf("1,-999\n-730,4\n").notes, IsEmpty());
+  for (const char* mark : {"-", "..", "—"}) {
+    EXPECT_THAT(ArrayOf(absl::StrCat("a,b,c\n1,", mark, ",3\n4,5,6\n")).text,
+                HasSubstr("write NA"));
+  }
+}
+
+TEST(Judging, OtherLayoutsAreRefusedWithTheirCause) {
+  EXPECT_THAT(
+      ArrayOf("user,item\n1,2\n1,3\n2,2\n", {.allow_missing = true}).text,
+      HasSubstr("a column of values"));
+  EXPECT_EQ(ArrayOf("i,j\n1,2\n1,3\n", {.allow_missing = true}).text,
+            "2x2: 1 2 1 3");
+  EXPECT_THAT(ArrayOf("2 3\n1.5 2 3\n4 5 6\n").text,
+              HasSubstr("states the size"));
+  EXPECT_THAT(ArrayOf("   [,1] [,2]\n[1,] 1 2\n").text, HasSubstr("as R"));
+  EXPECT_THAT(ArrayOf("A = [1 2;\n3 4];\n").text,
+              HasSubstr("programming language"));
+  EXPECT_THAT(GraphOf("a b c d\nb c\nc d\nd\n").text,
+              HasSubstr("lists of neighbours"));
+}
+
 TEST(Judging, ReadsMoneyAndPercentages) {
   EXPECT_EQ(
       ArrayOf("a,b,c,d\n\"$1,250\",($5.50),12.5%,$ -\n-$3,$(4),(2%),£7\n").text,

@@ -5,6 +5,7 @@
 #include "absl/strings/str_split.h"
 #include "proto/formats/describe.h"
 #include "proto/formats/mat.h"
+#include "proto/formats/mat_claims.h"
 #include "proto/formats/npy.h"
 #include "proto/formats/npz.h"
 #include "proto/formats/preview.h"
@@ -159,6 +160,18 @@ bool RunSedumi(const std::string& bytes) {
   return problem.ok() && CheckSdp(*problem);
 }
 
+// What follows the text of a MATLAB file's header.
+bool RunMatClaims(const std::string& bytes) {
+  std::string header = "MATLAB 5.0";
+  header.resize(126);
+  return CheckMatClaims({.bytes = header + bytes}).ok();
+}
+
+std::string MatWordsOf(const std::vector<uint32_t>& words) {
+  return "IM" + std::string(reinterpret_cast<const char*>(words.data()),
+                            4 * words.size());
+}
+
 bool RunRequest(const std::string& bytes) {
   Input input{.bytes = bytes};
   return ReadRequest(input).ok();
@@ -306,6 +319,9 @@ const std::map<std::string, FuzzTarget>& FuzzTargets() {
          "1\nINT\n0\n"
          "CON\n3 2\nL+ 1\nQ 2\nOBJFCOORD\n1\n0 2 1 1\nFCOORD\n1\n1 0 0 0 "
          "5\n"}}},
+      {"mat",
+       {RunMatClaims,
+        {MatWordsOf({14, 48, 6, 8, 1, 0, 5, 8, 1, 1, 1, 0, 14, 0})}}},
       {"sedumi",
        {RunSedumi,
         {"A 2 12 0 1 1 2 1 3 1 1 1 9 4 5\nb 2 1 1 0 3 1\nc 1 12 0 10 1 1\n"
