@@ -15,7 +15,12 @@ namespace {
 class FirstTextError : public google::protobuf::io::ErrorCollector {
  public:
   explicit FirstTextError(const Input& input) : input_(input) {}
+#if GOOGLE_PROTOBUF_VERSION < 4022000
   void AddError(int line, int /*column*/, const std::string& message) override {
+#else
+  void RecordError(int line, int /*column*/,
+                   absl::string_view message) override {
+#endif
     status_.Update(input_.Error(line + 1, Printable(message)));
   }
   const absl::Status& status() const { return status_; }
@@ -67,15 +72,18 @@ absl::Status ParseTextRequest(Input& input, v1::SolveRequest& request) {
   FirstTextError errors(input);
   google::protobuf::TextFormat::Parser parser;
   parser.RecordErrorsTo(&errors);
-  parser.ParseFromString(input.bytes, &request);
-  return errors.status();
+  if (parser.ParseFromString(input.bytes, &request)) return absl::OkStatus();
+  return errors.status().ok() ? input.Error(0, "is not a SolveRequest")
+                              : errors.status();
 }
 
 }  // namespace
 
 absl::StatusOr<v1::SolveRequest> ReadRequest(Input& input) {
   v1::SolveRequest request;
+#if GOOGLE_PROTOBUF_VERSION < 4022000
   const google::protobuf::LogSilencer quiet;
+#endif
   // Text can pass for binary, but then only as unknown fields.
   if (request.ParseFromString(input.bytes) &&
       request.problem().family_case() != v1::Problem::FAMILY_NOT_SET)

@@ -1,6 +1,7 @@
 #include "server/main/telemetry.h"
 
 #include <grpc/support/log.h>
+#include <grpcpp/version_info.h>
 #include <prometheus/counter.h>
 #include <prometheus/gauge.h>
 #include <prometheus/histogram.h>
@@ -18,6 +19,14 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "server/jobs/job_set.h"
+
+// From this version on, gRPC logs through Abseil.
+#if GRPC_CPP_VERSION_MAJOR > 1 || GRPC_CPP_VERSION_MINOR >= 65
+#define WPMM_GRPC_USES_ABSL_LOG
+#include "absl/log/globals.h"
+#include "absl/log/initialize.h"
+#include "absl/log/log_sink_registry.h"
+#endif
 
 namespace wpmm::server {
 namespace {
@@ -68,6 +77,34 @@ double ResidentBytes() {
   return pages * static_cast<double>(sysconf(_SC_PAGESIZE));
 }
 
+void LogForGrpc(absl::string_view message) {
+  Log(spdlog::level::warn,
+      {{"event", "grpc"}, {"message", std::string(message)}});
+}
+
+#ifdef WPMM_GRPC_USES_ABSL_LOG
+void CaptureGrpcLog() {
+  struct Sink : absl::LogSink {
+    Sink() {
+      absl::InitializeLog();
+      absl::SetMinLogLevel(absl::LogSeverityAtLeast::kError);
+      absl::SetStderrThreshold(absl::LogSeverityAtLeast::kFatal);
+      absl::AddLogSink(this);
+    }
+    void Send(const absl::LogEntry& entry) override {
+      LogForGrpc(entry.text_message());
+    }
+  };
+  // gRPC's threads may log until the process is gone.
+  [[maybe_unused]] static const auto* const kSink = new Sink;
+}
+#else
+void CaptureGrpcLog() {
+  gpr_set_log_function(
+      [](gpr_log_func_args* entry) { LogForGrpc(entry->message); });
+}
+#endif
+
 }  // namespace
 
 struct Telemetry::Metrics {
@@ -110,9 +147,7 @@ Telemetry::Telemetry(const std::string& log_level)
   Logger().set_pattern(R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l"%v})",
                        spdlog::pattern_time_type::utc);
   Logger().set_level(spdlog::level::from_str(log_level));
-  gpr_set_log_function([](gpr_log_func_args* entry) {
-    Log(spdlog::level::warn, {{"event", "grpc"}, {"message", entry->message}});
-  });
+  CaptureGrpcLog();
 }
 
 Telemetry::~Telemetry() = default;

@@ -3,7 +3,11 @@
 
 find_package(OpenSSL REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
+find_package(httplib CONFIG QUIET)
+if(NOT httplib_FOUND)
+  pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
+  add_library(httplib::httplib ALIAS PkgConfig::httplib)
+endif()
 find_file(WPMM_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js REQUIRED)
 
 set(page ${CMAKE_CURRENT_SOURCE_DIR}/page)
@@ -31,4 +35,4 @@ wpmm_library(
   web
   SOURCES page_api.cc web_server.cc
   PUBLIC wpmm::rpc wpmm::tokens
-  PRIVATE wpmm::formats wpmm::view OpenSSL::SSL PkgConfig::httplib)
+  PRIVATE wpmm::formats wpmm::view OpenSSL::SSL httplib::httplib)

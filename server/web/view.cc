@@ -231,7 +231,11 @@ std::string ColumnsJson(const std::vector<Row>& rows) {
 std::string MessageJson(const google::protobuf::Message& message) {
   google::protobuf::util::JsonPrintOptions options;
   options.preserve_proto_field_names = true;
+#if GOOGLE_PROTOBUF_VERSION < 5026000
   options.always_print_primitive_fields = true;
+#else
+  options.always_print_fields_with_no_presence = true;
+#endif
   std::string json;
   if (!google::protobuf::util::MessageToJsonString(message, &json, options)
            .ok()) {

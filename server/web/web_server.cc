@@ -119,10 +119,17 @@ std::string MachineName() {
   return absl::AsciiStrToLower(name.data());
 }
 
+// Later versions of httplib hand over an untyped pointer.
+[[maybe_unused]] SSL_CTX& TlsContext(SSL_CTX& context) { return context; }
+[[maybe_unused]] SSL_CTX& TlsContext(void* context) {
+  return *static_cast<SSL_CTX*>(context);
+}
+
 absl::StatusOr<std::unique_ptr<httplib::Server>> MakeHttpServer(
     const rpc::TlsFiles& tls) {
   if (!tls.enabled()) return std::make_unique<httplib::Server>();
-  auto server = std::make_unique<httplib::SSLServer>([&](SSL_CTX& context) {
+  auto server = std::make_unique<httplib::SSLServer>([&](auto&& handle) {
+    SSL_CTX& context = TlsContext(handle);
     SSL_CTX_set_min_proto_version(&context, TLS1_2_VERSION);
     if (tls.mutual()) {
       // Verified if given, and demanded request by request, as in the API.
@@ -267,7 +274,8 @@ class HttplibServer final : public WebServer {
           "the server does not know this host name; see --allow-host");
     }
     if (options_.tls.mutual() &&
-        SSL_get0_peer_certificate(request.ssl) == nullptr) {
+        SSL_get0_peer_certificate(static_cast<const SSL*>(request.ssl)) ==
+            nullptr) {
       return rpc::NoClientCertificate();
     }
     return absl::OkStatus();

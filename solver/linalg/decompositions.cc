@@ -253,7 +253,7 @@ Factors EigenOfGradedSquare(Context& context, MatrixIn factor) {
   std::ranges::sort(order, std::greater(), [&](Index j) { return squares[j]; });
   order.resize((squares.array() > 0).count());
   Factors result{.s = squares(order)};
-  result.u = columns(Eigen::all, order) *
+  result.u = columns(Eigen::indexing::all, order) *
              result.s.cwiseSqrt().cwiseInverse().asDiagonal();
   return result;
 }

@@ -189,7 +189,7 @@ void Assembly::Sort(ConicWriter written) {
     const auto [row, symbol, value] = entries[e];
     const Index first = mixing_.pattern.starts[row];
     for (Index k = first; k < mixing_.pattern.starts[row + 1]; ++k) {
-      (k == first ? entries[e] : entries.emplace_back()) = {
+      (k == first ? entries[e] : entries.emplace_back()) = Triplet{
           mixing_.pattern.indices[k], symbol, -mixing_.values[k] * value};
     }
   }
