@@ -15,6 +15,10 @@ gtest_discover_tests(
 add_test(NAME Store.OnPostgres COMMAND pg_virtualenv -t $<TARGET_FILE:jobs_test>
                                        --gtest_filter=*/Postgres)
 set_tests_properties(Store.OnPostgres PROPERTIES TIMEOUT 300 LABELS jobs_test)
+# Only Debian and its relatives have it.
+if(NOT EXISTS /etc/debian_version)
+  set_tests_properties(Store.OnPostgres PROPERTIES DISABLED ON)
+endif()
 
 wpmm_test(
   service_test
