@@ -13,7 +13,7 @@ RUN cmake --preset default -DWPMM_BUILD_TESTS=OFF -DWPMM_STATIC_CLI=OFF \
 FROM ${BASE}
 RUN apt-get update \
  && apt-get install -y --no-install-recommends \
-      ca-certificates curl libcpp-httplib0.11 libexpat1 libgrpc++1.51 libmatio11 libmetis5 \
+      ca-certificates curl libcpp-httplib0.11 libexpat1 libgrpc++1.51 libmatio11 \
       libopenblas0-pthread libpq5 libprometheus-cpp-core1.0 libspdlog1.10 libsqlite3-0 \
       libutf8proc2 libzip4 \
  && rm -rf /var/lib/apt/lists/* /var/cache/apt \

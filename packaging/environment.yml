@@ -23,7 +23,6 @@ dependencies:
   - libsqlite
   - libutf8proc
   - libzip
-  - metis
   - ninja
   - nlohmann_json
   - nodejs # Its npm fetches Chart.js, which conda-forge does not have.
