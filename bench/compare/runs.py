@@ -38,6 +38,8 @@ def measure(
     settings = {key: str(threads) for key in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
     environment = {**os.environ, **settings, "PYTHONPATH": str(ROOT)}
     environment.pop("WPMM_SERVER", None)
+    # The Python package reads files through this program.
+    environment["PATH"] = os.pathsep.join([str(BIN), *os.get_exec_path()])
     runs: list[Run] = []
     spent = 0.0
     while len(runs) < MOST_REPEATS and spent < REPEAT_SECONDS:
