@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "absl/strings/str_split.h"
+#include "proto/formats/cell_ids.h"
 #include "proto/formats/describe.h"
 #include "proto/formats/mat.h"
 #include "proto/formats/mat_claims.h"
@@ -10,6 +11,7 @@
 #include "proto/formats/npz.h"
 #include "proto/formats/preview.h"
 #include "proto/formats/read.h"
+#include "proto/formats/saved_result.h"
 #include "proto/formats/scanner.h"
 #include "proto/formats/sedumi.h"
 #include "proto/formats/xlsx.h"
@@ -211,6 +213,28 @@ bool RunScipySparse(const std::string& bytes) {
   return CheckArray(ParseNpz({}, members, {}));
 }
 
+// Members set apart by "||", since a header may hold one bar.
+bool RunSavedResult(const std::string& bytes) {
+  const std::vector<std::string> texts = absl::StrSplit(bytes, "||");
+  NpzMembers members;
+  for (const char* name : {"u", "row_labels", "v", "index_base", "x"}) {
+    const size_t next = members.size();
+    if (next < texts.size()) members[name] = texts[next];
+  }
+  const auto saved = ReadSavedResult({.bytes = *PackNpz(members)});
+  return saved.ok() && Holds(!saved->shape.empty());
+}
+
+bool RunCellIds(const std::string& bytes) {
+  Input input{.bytes = bytes};
+  if (IsMat(input)) return false;
+  const ReadOptions options = FuzzOptions(Format::kAuto, bytes);
+  Input copy = input;
+  CheckArray(ReadSomeCells(copy, 3, options));
+  const auto cells = ReadCellIds(input, 2, options);
+  return cells.ok() && Holds(cells->ids.size() % 2 == 0);
+}
+
 std::string NpyOf(const std::vector<int32_t>& shape,
                   const std::vector<double>& values) {
   v1::DenseArray array;
@@ -298,6 +322,15 @@ const std::map<std::string, FuzzTarget>& FuzzTargets() {
                       NpyOf({3}, {0, 1, 2})),
          absl::StrCat("coo|", pair(2, 2), "|", pair(5, 6), "|", pair(1, 1), "|",
                       pair(0, 0))}}},
+      {"saved-result",
+       {RunSavedResult,
+        {absl::StrCat(NpyOf({2, 1}, {1, 2}), "||",
+                      FormatNpy(std::vector<std::string>{"a", "é"}), "||",
+                      NpyOf({1, 1}, {3}), "||", NpyOf({1}, {0}))}}},
+      {"cell-ids",
+       {RunCellIds,
+        {"when,user,item\n9,ann,x\n9,bob,y\n", "1 2 0.5\n2 3 1\n",
+         ",a,b,c\na,1,,2\nb,,1,\nc,2,,1\n"}}},
       {"gset", GraphTarget(Format::kGset, {"3 2\n1 2 1\n2 3 -1\n"})},
       {"edges",
        GraphTarget(Format::kAuto,
