@@ -81,6 +81,19 @@ class Slices {
     return false;
   }
 
+  // Whether it may be such a statistic of cells of which some are now missing.
+  bool SummarisesButForGaps(size_t slice) {
+    Slices whole = *this;
+    whole.places_.clear();
+    whole.statistics_.clear();
+    for (size_t k = 0; k < places_.size(); ++k) {
+      if (StatisticsAt(k)[kCount] == static_cast<double>(parts_.size()))
+        whole.places_.push_back(places_[k]);
+    }
+    return parts_.size() >= 2 && whole.places_.size() < places_.size() &&
+           (whole.places_.empty() || whole.Summarises(slice));
+  }
+
   // Whether it is the sum of two or more plain slices just before it.
   bool SumsARun(size_t slice) const {
     const double unit = RoundingUnit(slice);
@@ -295,7 +308,8 @@ std::vector<Verdict> JudgeSlices(const v1::DenseArray& dense, bool rows,
     } else if (slices.SumsARun(k)) {
       verdicts[k] = rows ? Verdict::kMargin : Verdict::kDoubt;
     } else if (plainly_named
-                   ? (rows && last_plain > 1) || options.drop_margins == true
+                   ? (rows && last_plain > 1) || options.drop_margins == true ||
+                         slices.SummarisesButForGaps(k)
                    : follows_margin) {
       verdicts[k] = Verdict::kDoubt;
     }

@@ -82,6 +82,21 @@ void NoteSimilarNames(Input& input, const std::vector<std::string>& names) {
                " were read as different names");
 }
 
+// Whether it is a number in another script's digits, such as full-width ones.
+bool IsForeignNumeral(absl::string_view word) {
+  if (std::all_of(word.begin(), word.end(), absl::ascii_isascii)) return false;
+  while (!word.empty()) {
+    utf8proc_int32_t letter = 0;
+    const utf8proc_ssize_t size =
+        utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(word.data()),
+                         std::ssize(word), &letter);
+    if (size <= 0 || utf8proc_category(letter) != UTF8PROC_CATEGORY_ND)
+      return false;
+    word.remove_prefix(size);
+  }
+  return true;
+}
+
 }  // namespace
 
 absl::StatusOr<Numbering> NumberMentions(
@@ -146,7 +161,7 @@ absl::Status RefuseStrayWords(const Input& input,
   for (const absl::string_view word : words) {
     const bool stray =
         Table::IsMissing(word) || MeaningOf(word) == Meaning::kSummary ||
-        IsOneOf(word, {"inf", "infinity"}) ||
+        IsOneOf(word, {"inf", "infinity"}) || IsForeignNumeral(word) ||
         word.find_first_of(" :()[]{};!") != absl::string_view::npos;
     if (stray && ids != Ids::kNames)
       return input.Error(input.LineOf(word), Quoted(word),

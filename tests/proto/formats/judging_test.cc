@@ -108,6 +108,22 @@ TEST(Judging, ARowOfCountsIsAMarginOnlyIfItCounts) {
   EXPECT_EQ(ArrayOf(rows + "N,9,7\n", gaps).text, "4x2: 1 7 5 nan 9 2 9 7");
 }
 
+TEST(Judging, AGapAmongItsPartsDoesNotMakeATotalData) {
+  const ReadOptions gaps{.allow_missing = true};
+  for (const char* rows : {"x,,15,49\ny,26,3,29\nz,16,11,27\n",
+                           "x,,15,49\ny,26,,29\nz,,11,27\n"}) {
+    EXPECT_THAT(ArrayOf(absl::StrCat(",a,b,Total\n", rows), gaps).text,
+                HasSubstr("--margins drop"));
+  }
+  EXPECT_EQ(ArrayOf(",a,b,Total\nx,,15,4\ny,26,3,9\nz,16,11,2\n", gaps).text,
+            "3x3: nan 15 4 26 3 9 16 11 2");
+}
+
+TEST(Judging, OtherDigitsAmongNumbersAreNotANewName) {
+  EXPECT_THAT(GraphOf("from,to\n１,2\n1,3\n2,3\n3,4\n").text,
+              HasSubstr("stands among numbers"));
+}
+
 TEST(Judging, MarksOfAGapAreNamed) {
   EXPECT_THAT(ArrayOf("1,-999\n-3,4\n").notes,
               ElementsAre(HasSubstr("-999 was read as a number")));
