@@ -11,6 +11,7 @@
 #include "solver/oracles/box.h"
 #include "solver/oracles/spectral_oracle.h"
 #include "solver/problems/composite.h"
+#include "solver/problems/contradiction.h"
 #include "solver/problems/unit_rows.h"
 
 namespace wpmm::solver {
@@ -180,6 +181,9 @@ absl::StatusOr<Problem> NearestCorrelation(CorrelationFit fit,
     problem->known.suits_weak_oracle = true;
   } else {
     problem->known.trace_bound = std::min(problem->known.trace_bound, trace);
+    // Iterations are slow to tell a slight contradiction from none.
+    problem->known.separating_hint =
+        FindContradiction(n, 1 - fit.min_eigenvalue, fit.fixed);
   }
   problem->translation =
       std::make_unique<CorrelationTranslation>(std::move(fit));

@@ -120,6 +120,33 @@ def test_fixed_cells_that_contradict_each_other_are_infeasible(n, fixed):
     assert (result.status, result.bound, result.moved_cells) == ("INFEASIBLE", None, [])
 
 
+@pytest.mark.parametrize("weights", [None, {(0, 1): 0, (3, 4): 9}])
+@pytest.mark.parametrize(
+    ("fixed", "floor"),
+    [({(5, 6): 1}, 1e-8), ({(5, 6): 0.9, (6, 7): 0.9, (5, 7): 0.6199, (0, 1): 0.95}, 0)],
+)
+def test_a_slight_contradiction_within_a_fixed_block_is_proved_at_once(fixed, floor, weights):
+    result = wpmm.correlation(stressed(100)[1], fixed=fixed, min_eigenvalue=floor, weights=weights)
+    assert (result.status, result.iterations) == ("INFEASIBLE", 0)
+    # A semidefinite proof whose product with X - floor I would have to be negative.
+    proof, held = np.diag(result.dual[:100]), (1 - floor) * np.eye(100)
+    for cell, multiplier in zip(sorted(fixed), result.dual[100:], strict=True):
+        proof[cell] = proof[cell[::-1]] = multiplier / 2
+        held[cell] = held[cell[::-1]] = fixed[cell]
+    assert (proof * held).sum() < 100 * min(np.linalg.eigvalsh(proof)[0], 0)
+
+
+def test_a_contradiction_around_a_cycle_is_found_too():
+    fixed = {(0, 1): 0.9, (1, 2): 0.9, (2, 3): 0.9, (0, 3): -0.9}
+    assert wpmm.correlation(stressed(60)[1], fixed=fixed).status == "INFEASIBLE"
+
+
+def test_fixed_cells_that_force_a_singular_matrix_are_feasible():
+    result = wpmm.correlation(np.eye(4), fixed={(0, 1): -0.5, (1, 2): -0.5, (0, 2): -0.5})
+    assert result.solved
+    assert result.objective == pytest.approx(0.75, rel=1e-4)
+
+
 def test_a_cell_of_weight_zero_gives_way_for_nothing():
     target = np.array([[1, 0.9, -0.3], [0.9, 1, 0.9], [-0.3, 0.9, 1]])
     result = wpmm.correlation(target, weights={(2, 0): 0})
