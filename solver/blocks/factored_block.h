@@ -30,7 +30,7 @@ class FactoredBlock : public Block {
                VectorOut proposal) final;
   void Commit(Context& context, double fraction) final;
   std::optional<double> Envelope(Context& context, VectorIn point,
-                                 double step) final;
+                                 double step) override;
   double Length(Context& /*context*/, VectorIn /*view*/) const final {
     return x_.s.norm();
   }

@@ -4,9 +4,33 @@
 #include <utility>
 #include <vector>
 
+#include "solver/linalg/deflation.h"
 #include "solver/linalg/dense.h"
 
 namespace wpmm::solver {
+namespace {
+
+// Near a solution, the columns of x span the slack's lowest eigenvectors. That
+// pays where they are few beside its cells, and no dense factorisation is
+// cheap.
+std::optional<EigenvalueBound> BoundBeyondFactors(
+    Context& context, const SymmetricGradient& slack, const Factors& x,
+    double goal) {
+  constexpr Index kLeastDeflated = 1500;
+  constexpr double kCostPerCell = 16;
+  if (slack.size() < kLeastDeflated || x.s.size() == 0 || !(goal < 0))
+    return std::nullopt;
+  const Index heavy = (x.s.array() > 1e-5 * x.s[0]).count();
+  if (kCostPerCell * Real(heavy * slack.size()) > slack.ApplyCost() ||
+      slack.kernel().cols() > 0) {
+    return std::nullopt;
+  }
+  const Matrix basis = x.u.leftCols(heavy);
+  return BoundByDeflation(context, slack, basis, slack.Times(context, basis),
+                          goal);
+}
+
+}  // namespace
 
 PsdBlock::PsdBlock(Layout layout, Spectrum spectrum, Index rank_cap,
                    Matrix kernel)
@@ -100,8 +124,10 @@ void PsdBlock::Recede(Context& /*context*/, double noise, VectorOut view) {
 
 double PsdBlock::Gauge(Context& /*context*/, VectorIn view) const {
   double trace = 0;
-  for (Index i = 0; i < layout().rows(); ++i)
-    trace += view[layout().DiagonalAt(i)];
+  for (Index i = 0; i < layout().rows(); ++i) {
+    const double scale = row_scales_.size() > 0 ? row_scales_[i] : 1;
+    trace += view[layout().DiagonalAt(i)] / (scale * scale);
+  }
   return trace;
 }
 
@@ -117,11 +143,34 @@ void PsdBlock::CellSizes(VectorIn view, VectorOut sizes) const {
   sizes.tail(probes) = view.tail(probes).cwiseAbs();
 }
 
+// A distance moves by no more than the point does.
+std::optional<double> PsdBlock::Envelope(Context& context, VectorIn point,
+                                         double step) {
+  if (const Matrix noted = std::exchange(noted_, {}); noted.size() > 0) {
+    const Matrix symmetric =
+        SymmetricPart(AsMatrix(point.data(), noted.rows(), noted.cols()));
+    const double moved = (symmetric - noted).norm();
+    if (moved <= 1e-12 * noted.norm()) {
+      const double distance = std::max(noted_distance_ - moved, 0.0);
+      return (distance * distance +
+              SquaredDistance(context, point, Flat(symmetric))) /
+             (2 * step);
+    }
+  }
+  return FactoredBlock::Envelope(context, point, step);
+}
+
 ConjugateBound PsdBlock::ConjugateAt(Context& context, VectorIn w,
                                      const Conjugate& goal) {
   gradient_.Set(context, w, -1);
-  const EigenvalueBound smallest = BoundSmallestEigenvalue(
-      context, gradient_, -spectrum().LargestAllowed(goal));
+  if (row_scales_.size() > 0) gradient_.Congruence(context, row_scales_);
+  const double least = -spectrum().LargestAllowed(goal);
+  const std::optional<EigenvalueBound> quick =
+      row_scales_.size() == 0 && kind() == Oracle::Kind::kUnboundedSet
+          ? BoundBeyondFactors(context, gradient_, factors(), least)
+          : std::nullopt;
+  const EigenvalueBound smallest =
+      quick ? *quick : BoundSmallestEigenvalue(context, gradient_, least);
   return {spectrum().ConjugateAt(-smallest.lower),
           spectrum().ConjugateAt(-smallest.estimate)};
 }

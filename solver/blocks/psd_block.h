@@ -16,6 +16,8 @@ class PsdBlock final : public FactoredBlock {
 
   ConjugateBound ConjugateAt(Context& context, VectorIn w,
                              const Conjugate& goal) override;
+  std::optional<double> Envelope(Context& context, VectorIn point,
+                                 double step) override;
   double Excuse(VectorIn view, VectorIn allowance, bool cones,
                 VectorOut w) const override;
   void Recede(Context& context, double noise, VectorOut view) override;
@@ -23,6 +25,19 @@ class PsdBlock final : public FactoredBlock {
   void CellSizes(VectorIn view, VectorOut sizes) const override;
   // From the view, which Newton steps move without the factors.
   double Gauge(Context& context, VectorIn view) const override;
+
+  // Makes the gauge <diag(weights), X> rather than the trace, for a cone with a
+  // sparse layout and no probes.
+  void WeighTrace(const Vector& weights) {
+    row_scales_ = weights.array().rsqrt();
+  }
+
+  // Tells a cone how far a symmetric matrix is from it. The next Envelope needs
+  // no decomposition if it is asked about that matrix.
+  void NoteDistance(Matrix matrix, double distance) {
+    noted_ = std::move(matrix);
+    noted_distance_ = distance;
+  }
 
   const Matrix& kernel() const { return gradient_.kernel(); }
   // Free for refiners to use between oracle steps.
@@ -42,6 +57,9 @@ class PsdBlock final : public FactoredBlock {
   }
 
   SymmetricGradient gradient_;
+  Vector row_scales_;  // The weights' inverse roots, if there are any.
+  Matrix noted_;
+  double noted_distance_ = 0;
 };
 
 }  // namespace wpmm::solver

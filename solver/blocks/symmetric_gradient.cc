@@ -16,8 +16,13 @@ constexpr double kDenseShare = 0.2;
 constexpr Index kLargestDensified = 1024;
 // Or up to this size, where nothing else comes near it.
 constexpr Index kLargestDensifiedAtNeed = 5000;
-// The dearest sparse factorisation, which takes about half a second.
-constexpr double kLargestSparseCost = 1.2e9;
+// A sparse factor may have the first figure of entries, or the second for each
+// cell of the matrix, but never more than the third: 1.2 GB.
+constexpr double kSmallFill = 1e7;
+constexpr double kFillPerCell = 20;
+constexpr double kLargestFill = 1.5e8;
+// The dearest ordering, which takes about a second and cannot be interrupted.
+constexpr double kLargestOrdering = 1e9;
 
 }  // namespace
 
@@ -48,6 +53,7 @@ SymmetricGradient::SymmetricGradient(const Layout& layout, Matrix kernel)
     both.starts.push_back(both.size());
   }
   sparse_.values.resize(both.size());
+  wants_slices_ = SlicedSparse::Suits(both);
 }
 
 void SymmetricGradient::Set(Context& context, VectorIn coordinates,
@@ -70,9 +76,26 @@ void SymmetricGradient::Set(Context& context, VectorIn coordinates,
           }
         }
       });
+  NoteNewValues();
+}
+
+void SymmetricGradient::Congruence(Context& context, const Vector& scales) {
+  const Pattern& pattern = sparse_.pattern;
+  context.ParallelFor(
+      size(), 4 * Real(pattern.size()), [&](Index i, Index end, int) {
+        for (; i < end; ++i) {
+          for (Index k = pattern.starts[i]; k < pattern.starts[i + 1]; ++k)
+            sparse_.values[k] *= scales[i] * scales[pattern.indices[k]];
+        }
+      });
+  NoteNewValues();
+}
+
+void SymmetricGradient::NoteNewValues() {
+  slices_stale_ = true;
   if (!dense_storage_) return;
   if (dense_.size() == 0) dense_.setZero(size(), size());
-  pattern.ForEach(
+  sparse_.pattern.ForEach(
       [&](Index i, Index j, Index k) { dense_(i, j) = sparse_.values[k]; });
 }
 
@@ -103,11 +126,16 @@ Matrix SymmetricGradient::Times(Context& context, MatrixIn columns) const {
 
 void SymmetricGradient::Sample(Context& context, MatrixIn left, MatrixIn right,
                                VectorOut view) const {
-  if (layout_.complete()) {
+  // With few columns, mirroring a triangle costs more than it saves.
+  const bool square = left.data() == right.data() && left.cols() > 64;
+  if (layout_.complete() && square) {
+    view.head(size() * size()) = Flat(Gram(context, left, Transpose::kRight));
+  } else if (layout_.complete()) {
     Multiply(context, left, right, Transpose::kRight,
              AsMatrix(view.data(), size(), size()));
   } else if (dense_storage_) {
-    const Matrix x = Product(context, left, right, Transpose::kRight);
+    const Matrix x = square ? Gram(context, left, Transpose::kRight)
+                            : Product(context, left, right, Transpose::kRight);
     layout_.pattern().ForEach(
         [&](Index i, Index j, Index k) { view[k] = x(i, j); });
   } else {
@@ -161,6 +189,10 @@ void SymmetricGradient::Apply(Context& context, VectorIn x, VectorOut out,
     out = keep * out + Flat(Times(context, column));
   } else if (dense_storage_) {
     MultiplyVector(context, dense_, x, Transpose::kNone, out, 1, keep);
+  } else if (wants_slices_) {
+    if (!slices_) slices_ = std::make_unique<SlicedSparse>(sparse_.pattern);
+    if (std::exchange(slices_stale_, false)) slices_->SetValues(sparse_.values);
+    slices_->Apply(context, x, out, keep);
   } else {
     SparseTimesVector(context, sparse_.pattern, sparse_.values, x, out, keep);
   }
@@ -192,8 +224,16 @@ Matrix SymmetricGradient::ToDense(Context& context) const {
 }
 
 bool SymmetricGradient::UsesSparseFactor() const {
-  return cholesky_ && cholesky_->cost() < std::min(kLargestSparseCost,
-                                                   DenseCholeskyCost(size()));
+  return cholesky_ && cholesky_->cost() < DenseCholeskyCost(size()) &&
+         cholesky_->fill() <
+             std::clamp(kFillPerCell * Real(sparse_.pattern.size()), kSmallFill,
+                        kLargestFill);
+}
+
+SparseCholesky* SymmetricGradient::SparseFactor(double budget) {
+  FactorCost(budget);
+  return UsesSparseFactor() && cholesky_->cost() < budget ? cholesky_.get()
+                                                          : nullptr;
 }
 
 double SymmetricGradient::FactorCost(double rival) const {
@@ -205,7 +245,8 @@ double SymmetricGradient::FactorCost(double rival) const {
           : kInfinity;
   const double ordering = SparseCholesky::OrderingCost(sparse_.pattern);
   if (!cholesky_ && !dense_storage_ && probes_.cols() + kernel_.cols() == 0 &&
-      ordering < std::min({rival / 3, dense / 3, kLargestSparseCost / 2})) {
+      ordering <
+          std::min({rival / ordering_risk_, dense / 3, kLargestOrdering})) {
     cholesky_ = std::make_unique<SparseCholesky>(sparse_.pattern);
   }
   return UsesSparseFactor() ? cholesky_->cost() : dense;
@@ -216,7 +257,8 @@ bool SymmetricGradient::IsAbove(Context& context, double shift) const {
   std::vector<Index> diagonal(size());
   for (Index i = 0; i < size(); ++i) diagonal[i] = sparse_.pattern.Find(i, i);
   Vector values = sparse_.values;
-  values(diagonal) = LoweredDiagonal(values(diagonal), shift);
+  values(diagonal) =
+      LoweredDiagonal(values(diagonal), shift, cholesky_->longest_column());
   return cholesky_->Factor(context, values, 0);
 }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "solver/linalg/eigenvalue_bound.h"
+#include "solver/linalg/sliced_sparse.h"
 #include "solver/linalg/sparse.h"
 #include "solver/linalg/sparse_cholesky.h"
 #include "solver/model/layout.h"
@@ -22,6 +23,10 @@ class SymmetricGradient final : public SymmetricOperator {
 
   // G = scale * (the matrix of `coordinates`).
   void Set(Context& context, VectorIn coordinates, double scale = 1);
+
+  // G = D G D for the diagonal D of `scales`, on a sparse layout with no
+  // probes.
+  void Congruence(Context& context, const Vector& scales);
 
   // G * columns, for columns orthogonal to the kernel.
   Matrix Times(Context& context, MatrixIn columns) const;
@@ -42,6 +47,13 @@ class SymmetricGradient final : public SymmetricOperator {
   double FactorCost(double rival) const override;
   bool IsAbove(Context& context, double shift) const override;
 
+  // A factorisation on the pattern of cells(), if one costs less than `budget`.
+  // IsAbove overwrites it.
+  SparseCholesky* SparseFactor(double budget);
+
+  // Makes an ordering wait until far more is at stake.
+  void ExpectHeavyFill() { ordering_risk_ = 60; }
+
   const Matrix& kernel() const { return kernel_; }
   // The cells of a sparse layout, both triangles.
   const Sparse& cells() const { return sparse_; }
@@ -52,6 +64,7 @@ class SymmetricGradient final : public SymmetricOperator {
   void FinishView(Context& context, MatrixIn left, MatrixIn right, double times,
                   VectorOut view) const;
 
+  void NoteNewValues();
   bool UsesSparseFactor() const;
 
   const Layout& layout_;
@@ -62,6 +75,11 @@ class SymmetricGradient final : public SymmetricOperator {
   Sparse sparse_;
   std::vector<int32_t> sources_;  // The view position of each sparse cell.
   mutable std::unique_ptr<SparseCholesky> cholesky_;
+  double ordering_risk_ = 3;
+  // Made by Apply, if it suits.
+  bool wants_slices_ = false;
+  mutable std::unique_ptr<SlicedSparse> slices_;
+  mutable bool slices_stale_ = true;
 };
 
 }  // namespace wpmm::solver

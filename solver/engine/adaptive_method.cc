@@ -94,6 +94,8 @@ double AdaptiveMethod::Curvature() {
 void AdaptiveMethod::CallOracle() {
   // Below this share of |x|, a move is rounding and says nothing of curvature.
   constexpr double kNoise = 1e-13;
+  led_ = refiner_ != nullptr && refiner_->Leads();
+  if (led_) return;
   Block& block = *problem_.block;
   ComputeGradient(penalty_);
   block.Aim(context_, gradient_);
@@ -121,13 +123,17 @@ void AdaptiveMethod::CallOracle() {
 }
 
 void AdaptiveMethod::PrimalStep() {
+  if (led_) return Refine();
   problem_.block->Commit(context_, 1);
   point_.view.swap(proposal_.view);
   point_.value = move_.value;
   for (size_t i = 0; i < problem_.terms.size(); ++i) {
     point_.terms[i].image.swap(proposal_.terms[i].image);
   }
-  if (refiner_ == nullptr) return;
+  if (refiner_ != nullptr) Refine();
+}
+
+void AdaptiveMethod::Refine() {
   refined_ = refiner_->Refine(
       context_, problem_, {penalty_, tolerance_, gap_.allowed, gap_.shortfall},
       point_);
@@ -135,6 +141,12 @@ void AdaptiveMethod::PrimalStep() {
 }
 
 void AdaptiveMethod::DualStep() {
+  if (led_) {
+    dual_step_ = penalty_;
+    length_ = problem_.block->Length(context_, point_.view);
+    if (refined_ != Refiner::Outcome::kIdle) MinimizeOverY(penalty_);
+    return;
+  }
   const bool safe = step_ <= SafeStep() * (1 + 1e-6) && !calmed_;
   dual_step_ = penalty_ * (refined_ != Refiner::Outcome::kIdle ? 1
                            : safe                              ? kSafeDualStep
@@ -147,7 +159,7 @@ void AdaptiveMethod::DualStep() {
 void AdaptiveMethod::Adapt(const GapReport& gap) {
   gap_ = gap;
   ++iterations_;
-  if (pace().readiness != Pace::Readiness::kUnknown) return;
+  if (led_ || pace().readiness != Pace::Readiness::kUnknown) return;
   if (balances_) BalancePenalty();
   if (!problem_.terms.empty()) CalmIfCycling();
 }

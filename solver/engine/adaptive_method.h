@@ -27,6 +27,7 @@ class AdaptiveMethod final : public ProximalMethod {
   double SafeStep() const;
   // Of the augmented Lagrangian's smooth part, from the point to the proposal.
   double Curvature();
+  void Refine();
   bool IsRunningAway() const;
   void BalancePenalty();
   void CalmIfCycling();
@@ -35,6 +36,7 @@ class AdaptiveMethod final : public ProximalMethod {
   double tolerance_;
   double step_growth_;
   Refiner::Outcome refined_ = Refiner::Outcome::kIdle;
+  bool led_ = false;  // Whether the refiner takes this step alone.
   GapReport gap_;
   Move move_;
   double next_step_ = 0;

@@ -99,7 +99,7 @@ double Measurer::TallyRows(Index index, const Point& point, RowTally& tally) {
     const double lower = box.lower()[row];
     const double upper = box.upper()[row];
     if (lower == -kInfinity && upper == kInfinity) continue;
-    const double side = std::clamp(at.image[row], lower, upper);
+    const double side = std::min(std::max(at.image[row], lower), upper);
     const double miss = at.image[row] - side;
     const double length = row_lengths_[index][row];
     tally.Add({std::abs(miss), name, row},

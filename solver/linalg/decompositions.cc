@@ -33,7 +33,9 @@ void Require(int info) {
 
 }  // namespace
 
-SymmetricEigen::SymmetricEigen(Context& context, Matrix a, Wanted wanted)
+template <typename T>
+SymmetricEigenOf<T>::SymmetricEigenOf(Context& context, MatrixOf<T> a,
+                                      Wanted wanted)
     : context_(context), reflectors_(std::move(a)) {
   const int n = BlasInt(reflectors_.rows());
   if (n == 0) return;
@@ -42,43 +44,48 @@ SymmetricEigen::SymmetricEigen(Context& context, Matrix a, Wanted wanted)
                     (Real(n) / 3 + (wanted == Wanted::kValues ? 60 : 200)));
   Tridiagonalize();
   values_ = diagonal_;
-  Vector subdiagonal = subdiagonal_;
+  VectorOf<T> subdiagonal = subdiagonal_;
   int info = 0;
-  if (wanted == Wanted::kValues || n > kLargestDivideAndConquer) {
-    LAPACK_dsterf(&n, values_.data(), subdiagonal.data(), &info);
+  if (wanted == Wanted::kValues ||
+      (n > kLargestDivideAndConquer && std::is_same_v<T, double>)) {
+    WPMM_LAPACK(T, sterf, &n, values_.data(), subdiagonal.data(), &info);
   } else {
     small_vectors_.resize(n, n);
     const int work_size = 1 + 4 * n + n * n;
     const int index_size = 3 + 5 * n;
-    Vector work(work_size);
+    VectorOf<T> work(work_size);
     std::vector<int> indices(index_size);
-    LAPACK_dstedc("I", &n, values_.data(), subdiagonal.data(),
-                  small_vectors_.data(), &n, work.data(), &work_size,
-                  indices.data(), &index_size, &info);
+    WPMM_LAPACK(T, stedc, "I", &n, values_.data(), subdiagonal.data(),
+                small_vectors_.data(), &n, work.data(), &work_size,
+                indices.data(), &index_size, &info);
   }
   Require(info);
   values_.reverseInPlace();
 }
 
 // dsytrd, with its loop over panels brought out so that it can poll.
-void SymmetricEigen::Tridiagonalize() {
+template <typename T>
+void SymmetricEigenOf<T>::Tridiagonalize() {
   constexpr int kPanel = 32;
   constexpr int kUninterrupted = 512;
   const int n = BlasInt(reflectors_.rows());
   diagonal_.resize(n);
-  subdiagonal_ = tau_ = Vector::Zero(n);
+  subdiagonal_ = tau_ = VectorOf<T>::Zero(n);
   const int work_size = n * kPanel;
-  Vector work(work_size);
-  Matrix& a = reflectors_;  // Column-major to LAPACK: a(j, i) is its (i, j).
+  VectorOf<T> work(work_size);
+  MatrixOf<T>& a =
+      reflectors_;  // Column-major to LAPACK: a(j, i) is its (i, j).
   int at = 0;
   for (; n - at > kUninterrupted; at += kPanel) {
     context_.Poll();
     const int size = n - at;
-    dlatrd_("L", &size, &kPanel, &a(at, at), &n, &subdiagonal_[at], &tau_[at],
-            work.data(), &n, 1);
-    cblas_dsyr2k(CblasColMajor, CblasLower, CblasNoTrans, size - kPanel, kPanel,
-                 -1, &a(at, at + kPanel), n, &work[kPanel], n, 1,
-                 &a(at + kPanel, at + kPanel), n);
+    RoutineFor<T>(slatrd_, dlatrd_)("L", &size, &kPanel, &a(at, at), &n,
+                                    &subdiagonal_[at], &tau_[at], work.data(),
+                                    &n, 1);
+    RoutineFor<T>(cblas_ssyr2k, cblas_dsyr2k)(
+        CblasColMajor, CblasLower, CblasNoTrans, size - kPanel, kPanel, -1,
+        &a(at, at + kPanel), n, &work[kPanel], n, 1,
+        &a(at + kPanel, at + kPanel), n);
     for (int j = at; j < at + kPanel; ++j) {
       a(j, j + 1) = subdiagonal_[j];
       diagonal_[j] = a(j, j);
@@ -86,58 +93,63 @@ void SymmetricEigen::Tridiagonalize() {
   }
   const int size = n - at;
   int info = 0;
-  LAPACK_dsytrd("L", &size, &a(at, at), &n, &diagonal_[at], &subdiagonal_[at],
-                &tau_[at], work.data(), &work_size, &info);
+  WPMM_LAPACK(T, sytrd, "L", &size, &a(at, at), &n, &diagonal_[at],
+              &subdiagonal_[at], &tau_[at], work.data(), &work_size, &info);
   Require(info);
 }
 
-Matrix SymmetricEigen::TridiagonalVectors(Index count) const {
+template <typename T>
+MatrixOf<T> SymmetricEigenOf<T>::TridiagonalVectors(Index count) const {
   if (small_vectors_.size() > 0) return small_vectors_.bottomRows(count);
   const int n = BlasInt(diagonal_.size());
   const int wanted = BlasInt(count);
   const int first = n - wanted + 1;
   const int work_size = 18 * n;
   const int index_size = 10 * n;
-  const double unused = 0;
-  Vector diagonal = diagonal_;
-  Vector subdiagonal = subdiagonal_;
-  Vector values(n);
-  Vector work(work_size);
+  const T unused = 0;
+  VectorOf<T> diagonal = diagonal_;
+  VectorOf<T> subdiagonal = subdiagonal_;
+  VectorOf<T> values(n);
+  VectorOf<T> work(work_size);
   std::vector<int> indices(index_size);
   std::vector<int> supports(2 * count);
-  Matrix vectors(count, n);
+  MatrixOf<T> vectors(count, n);
   int found = 0;
   int relative_accuracy = 0;
   int info = 0;
-  LAPACK_dstemr("V", "I", &n, diagonal.data(), subdiagonal.data(), &unused,
-                &unused, &first, &n, &found, values.data(), vectors.data(), &n,
-                &wanted, supports.data(), &relative_accuracy, work.data(),
-                &work_size, indices.data(), &index_size, &info);
+  WPMM_LAPACK(T, stemr, "V", "I", &n, diagonal.data(), subdiagonal.data(),
+              &unused, &unused, &first, &n, &found, values.data(),
+              vectors.data(), &n, &wanted, supports.data(), &relative_accuracy,
+              work.data(), &work_size, indices.data(), &index_size, &info);
   Require(info);
   return vectors;
 }
 
-Matrix SymmetricEigen::Vectors(Index count) const {
+template <typename T>
+MatrixOf<T> SymmetricEigenOf<T>::Vectors(Index count) const {
   const int n = BlasInt(reflectors_.rows());
-  if (count == 0) return Matrix::Zero(n, 0);
-  Matrix vectors = TridiagonalVectors(count);
+  if (count == 0) return MatrixOf<T>::Zero(n, 0);
+  MatrixOf<T> vectors = TridiagonalVectors(count);
   const double cost = Real(n) * Real(n) * Real(count) / 2;
   context_.ParallelFor(count, cost, [&](Index begin, Index end, int) {
     // The reflectors go in blocks of 64, which need a 65 x 64 corner of `work`.
     const int columns = BlasInt(end - begin);
     const int work_size = 64 * (columns + 65);
-    Vector work(work_size);
+    VectorOf<T> work(work_size);
     // LAPACK writes to the reflectors while it works, so threads take copies.
-    Matrix copy;
+    MatrixOf<T> copy;
     if (columns < count) copy = reflectors_;
     int info = 0;
-    LAPACK_dormtr("L", "L", "N", &n, &columns,
-                  columns < count ? copy.data() : reflectors_.data(), &n,
-                  tau_.data(), &vectors(begin, 0), &n, work.data(), &work_size,
-                  &info);
+    WPMM_LAPACK(T, ormtr, "L", "L", "N", &n, &columns,
+                columns < count ? copy.data() : reflectors_.data(), &n,
+                tau_.data(), &vectors(begin, 0), &n, work.data(), &work_size,
+                &info);
   });
   return vectors.colwise().reverse().transpose();
 }
+
+template class SymmetricEigenOf<float>;
+template class SymmetricEigenOf<double>;
 
 Svd::Svd(Context& context, MatrixIn a, double smallest, Wanted wanted)
     : context_(context),

@@ -20,24 +20,30 @@ struct Factors {
 
 enum class Wanted { kValues, kVectors };
 
-// Runs in stages, and polls between them.
-class SymmetricEigen {
+// Runs in stages, and polls between them. Single precision takes half the time,
+// and is for matrices up to kLargestSingleEigen.
+template <typename T>
+class SymmetricEigenOf {
  public:
-  SymmetricEigen(Context& context, Matrix a, Wanted wanted = Wanted::kVectors);
+  SymmetricEigenOf(Context& context, MatrixOf<T> a,
+                   Wanted wanted = Wanted::kVectors);
 
-  const Vector& values() const { return values_; }
+  const VectorOf<T>& values() const { return values_; }
   // The eigenvectors of the `count` largest values, as columns.
-  Matrix Vectors(Index count) const;
+  MatrixOf<T> Vectors(Index count) const;
 
  private:
   void Tridiagonalize();
-  Matrix TridiagonalVectors(Index count) const;
+  MatrixOf<T> TridiagonalVectors(Index count) const;
 
   Context& context_;
-  Matrix reflectors_;
-  Vector diagonal_, subdiagonal_, tau_, values_;
-  Matrix small_vectors_;  // Of the tridiagonal matrix, ascending, one a row.
+  MatrixOf<T> reflectors_;
+  VectorOf<T> diagonal_, subdiagonal_, tau_, values_;
+  // Of the tridiagonal matrix, ascending, one a row.
+  MatrixOf<T> small_vectors_;
 };
+using SymmetricEigen = SymmetricEigenOf<double>;
+inline constexpr Index kLargestSingleEigen = 4000;
 
 // Goes through the Gram matrix of the short side, which is several times
 // faster, unless the matrix is small or values near rounding matter.

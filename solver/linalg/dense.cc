@@ -11,25 +11,34 @@
 namespace wpmm::solver {
 namespace {
 
-int Stride(MatrixIn a) { return BlasInt(std::max<Index>(a.outerStride(), 1)); }
+template <typename Array>
+int Stride(const Array& a) {
+  return BlasInt(std::max<Index>(a.outerStride(), 1));
+}
 
 CBLAS_TRANSPOSE Flag(bool transposed) {
   return transposed ? CblasTrans : CblasNoTrans;
 }
 
-void Gemm(MatrixIn a, MatrixIn b, Transpose transpose, MatrixOut out,
-          double scale, double keep) {
+template <typename T>
+using In = const Eigen::Ref<const MatrixOf<T>>&;
+
+template <typename T>
+void Gemm(In<T> a, In<T> b, Transpose transpose, Eigen::Ref<MatrixOf<T>> out,
+          T scale, T keep) {
   const bool left = transpose == Transpose::kLeft;
-  cblas_dgemm(CblasRowMajor, Flag(left), Flag(transpose == Transpose::kRight),
-              BlasInt(out.rows()), BlasInt(out.cols()),
-              BlasInt(left ? a.rows() : a.cols()), scale, a.data(), Stride(a),
-              b.data(), Stride(b), keep, out.data(), Stride(out));
+  RoutineFor<T>(cblas_sgemm, cblas_dgemm)(
+      CblasRowMajor, Flag(left), Flag(transpose == Transpose::kRight),
+      BlasInt(out.rows()), BlasInt(out.cols()),
+      BlasInt(left ? a.rows() : a.cols()), scale, a.data(), Stride(a), b.data(),
+      Stride(b), keep, out.data(), Stride(out));
 }
 
 // Two tiles of this side fit the first-level cache.
 constexpr Index kMatrixTile = 32;
 
-void MirrorLower(Matrix& a) {
+template <typename T>
+void MirrorLower(MatrixOf<T>& a) {
   for (Index first = 0; first < a.rows(); first += kMatrixTile) {
     const Index end = std::min(first + kMatrixTile, a.rows());
     for (Index j = 0; j < end; ++j) {
@@ -39,10 +48,11 @@ void MirrorLower(Matrix& a) {
 }
 
 // The sum of what add(begin, length, sum) adds over pieces of [0, count).
-Matrix SumOfPieces(Context& context, Index rows, Index columns, Index count,
-                   double cost,
-                   absl::FunctionRef<void(Index, Index, Matrix&)> add) {
-  std::vector<Matrix> sums(context.threads());
+template <typename T>
+MatrixOf<T> SumOfPieces(
+    Context& context, Index rows, Index columns, Index count, double cost,
+    absl::FunctionRef<void(Index, Index, MatrixOf<T>&)> add) {
+  std::vector<MatrixOf<T>> sums(context.threads());
   context.ParallelFor(count, cost, [&](Index begin, Index end, int slot) {
     if (sums[slot].size() == 0) sums[slot].setZero(rows, columns);
     add(begin, end - begin, sums[slot]);
@@ -69,10 +79,9 @@ double Whiten(Context& context, Matrix& columns, const Matrix& gram,
   return kept > 0 ? eigen.values()[kept - 1] : 1;
 }
 
-}  // namespace
-
-void Multiply(Context& context, MatrixIn a, MatrixIn b, Transpose transpose,
-              MatrixOut out, double scale, double keep) {
+template <typename T>
+void MultiplyAny(Context& context, In<T> a, In<T> b, Transpose transpose,
+                 Eigen::Ref<MatrixOf<T>> out, T scale, T keep) {
   const bool left = transpose == Transpose::kLeft;
   const bool right = transpose == Transpose::kRight;
   const Index inner = left ? a.rows() : a.cols();
@@ -84,37 +93,52 @@ void Multiply(Context& context, MatrixIn a, MatrixIn b, Transpose transpose,
   }
   const double cost = Real(out.size()) * Real(inner) / kBlasSpeedup;
   if (inner > 4 * std::max(out.rows(), out.cols())) {
-    const Matrix sum =
-        SumOfPieces(context, out.rows(), out.cols(), inner, cost,
-                    [&](Index at, Index length, Matrix& piece) {
-                      Gemm(left ? a.block(at, 0, length, a.cols())
-                                : a.block(0, at, a.rows(), length),
-                           right ? b.block(0, at, b.rows(), length)
-                                 : b.block(at, 0, length, b.cols()),
-                           transpose, piece, scale, 1);
-                    });
+    const MatrixOf<T> sum =
+        SumOfPieces<T>(context, out.rows(), out.cols(), inner, cost,
+                       [&](Index at, Index length, MatrixOf<T>& piece) {
+                         Gemm<T>(left ? a.block(at, 0, length, a.cols())
+                                      : a.block(0, at, a.rows(), length),
+                                 right ? b.block(0, at, b.rows(), length)
+                                       : b.block(at, 0, length, b.cols()),
+                                 transpose, piece, scale, 1);
+                       });
     if (keep == 0) out.setZero();
     out = keep * out + sum;
   } else if (out.rows() >= out.cols()) {
     context.ParallelFor(out.rows(), cost, [&](Index at, Index end, int) {
-      Gemm(left ? a.block(0, at, inner, end - at)
-                : a.block(at, 0, end - at, inner),
-           b, transpose, out.middleRows(at, end - at), scale, keep);
+      Gemm<T>(left ? a.block(0, at, inner, end - at)
+                   : a.block(at, 0, end - at, inner),
+              b, transpose, out.middleRows(at, end - at), scale, keep);
     });
   } else {
     context.ParallelFor(out.cols(), cost, [&](Index at, Index end, int) {
-      Gemm(a,
-           right ? b.block(at, 0, end - at, inner)
-                 : b.block(0, at, inner, end - at),
-           transpose, out.middleCols(at, end - at), scale, keep);
+      Gemm<T>(a,
+              right ? b.block(at, 0, end - at, inner)
+                    : b.block(0, at, inner, end - at),
+              transpose, out.middleCols(at, end - at), scale, keep);
     });
   }
+}
+
+}  // namespace
+
+void Multiply(Context& context, MatrixIn a, MatrixIn b, Transpose transpose,
+              MatrixOut out, double scale, double keep) {
+  MultiplyAny<double>(context, a, b, transpose, out, scale, keep);
 }
 
 Matrix Product(Context& context, MatrixIn a, MatrixIn b, Transpose transpose) {
   Matrix out(transpose == Transpose::kLeft ? a.cols() : a.rows(),
              transpose == Transpose::kRight ? b.rows() : b.cols());
   Multiply(context, a, b, transpose, out);
+  return out;
+}
+
+MatrixOf<float> Product(Context& context, SingleIn a, SingleIn b,
+                        Transpose transpose) {
+  MatrixOf<float> out(transpose == Transpose::kLeft ? a.cols() : a.rows(),
+                      transpose == Transpose::kRight ? b.rows() : b.cols());
+  MultiplyAny<float>(context, a, b, transpose, out, 1, 0);
   return out;
 }
 
@@ -141,18 +165,33 @@ Matrix Gram(Context& context, MatrixIn a, Transpose transpose) {
   const bool left = transpose == Transpose::kLeft;
   const Index n = left ? a.cols() : a.rows();
   if (a.size() == 0) return Matrix::Zero(n, n);
-  Matrix gram =
-      SumOfPieces(context, n, n, left ? a.rows() : a.cols(),
-                  Real(a.size()) * Real(n) / (2 * kBlasSpeedup),
-                  [&](Index at, Index length, Matrix& sum) {
-                    cblas_dsyrk(CblasRowMajor, CblasLower, Flag(left),
-                                BlasInt(n), BlasInt(length), 1,
-                                a.data() + at * (left ? a.outerStride() : 1),
-                                Stride(a), 1, sum.data(), BlasInt(n));
-                  });
+  Matrix gram = SumOfPieces<double>(
+      context, n, n, left ? a.rows() : a.cols(),
+      Real(a.size()) * Real(n) / (2 * kBlasSpeedup),
+      [&](Index at, Index length, Matrix& sum) {
+        cblas_dsyrk(CblasRowMajor, CblasLower, Flag(left), BlasInt(n),
+                    BlasInt(length), 1,
+                    a.data() + at * (left ? a.outerStride() : 1), Stride(a), 1,
+                    sum.data(), BlasInt(n));
+      });
   MirrorLower(gram);
   return gram;
 }
+
+template <typename T>
+void Tile<T>::Multiply(In a, In b, Eigen::Ref<MatrixOf<T>> out) {
+  Gemm<T>(a, b, Transpose::kNone, out, 1, 0);
+}
+
+template <typename T>
+void Tile<T>::AddGram(In a, MatrixOf<T>& sum) {
+  RoutineFor<T>(cblas_ssyrk, cblas_dsyrk)(
+      CblasRowMajor, CblasLower, CblasTrans, BlasInt(a.cols()),
+      BlasInt(a.rows()), 1, a.data(), Stride(a), 1, sum.data(), Stride(sum));
+}
+
+template struct Tile<float>;
+template struct Tile<double>;
 
 Matrix SymmetricProduct(Context& context, MatrixIn a, MatrixIn b,
                         Transpose transpose) {

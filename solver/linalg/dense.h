@@ -16,6 +16,9 @@ void Multiply(Context& context, MatrixIn a, MatrixIn b, Transpose transpose,
               MatrixOut out, double scale = 1, double keep = 0);
 Matrix Product(Context& context, MatrixIn a, MatrixIn b,
                Transpose transpose = Transpose::kNone);
+using SingleIn = const Eigen::Ref<const MatrixOf<float>>&;
+MatrixOf<float> Product(Context& context, SingleIn a, SingleIn b,
+                        Transpose transpose = Transpose::kNone);
 
 // out = scale * a * x + keep * out, with a transposed for Transpose::kLeft.
 void MultiplyVector(Context& context, MatrixIn a, VectorIn x,
@@ -24,6 +27,15 @@ void MultiplyVector(Context& context, MatrixIn a, VectorIn x,
 
 // a' a for Transpose::kLeft, a a' for Transpose::kRight.
 Matrix Gram(Context& context, MatrixIn a, Transpose transpose);
+
+// For a caller that shares tiles among threads itself: out = a * b, and
+// sum += a' a on and below the diagonal.
+template <typename T>
+struct Tile {
+  using In = const Eigen::Ref<const MatrixOf<T>>&;
+  static void Multiply(In a, In b, Eigen::Ref<MatrixOf<T>> out);
+  static void AddGram(In a, MatrixOf<T>& sum);
+};
 
 // A product that is known to be symmetric, for little over half the work.
 Matrix SymmetricProduct(Context& context, MatrixIn a, MatrixIn b,

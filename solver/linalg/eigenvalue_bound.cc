@@ -217,13 +217,13 @@ double EstimateSmallestEigenvalue(Context& context, const Matrix& a) {
 
 bool SymmetricOperator::IsAbove(Context& context, double shift) const {
   Matrix shifted = ToDense(context);
-  shifted.diagonal() = LoweredDiagonal(shifted.diagonal(), shift);
+  shifted.diagonal() = LoweredDiagonal(shifted.diagonal(), shift, size());
   return FactorDefinite(context, shifted);
 }
 
-Vector LoweredDiagonal(const Vector& diagonal, double shift) {
+Vector LoweredDiagonal(const Vector& diagonal, double shift, Index length) {
   // The backward error of Cholesky is far below this in practice.
-  const double share = (Real(diagonal.size()) + 4) * kEpsilon;
+  const double share = (Real(length) + 4) * kEpsilon;
   // A row that is all zero is no obstacle.
   return (diagonal.array() == shift)
       .select(1e-150,

@@ -35,8 +35,9 @@ class SymmetricOperator {
   virtual bool IsAbove(Context& context, double shift) const;
 };
 
-// A diagonal less `shift`, and less the rounding of a factorisation.
-Vector LoweredDiagonal(const Vector& diagonal, double shift);
+// A diagonal less `shift`, and less the rounding of a factorisation whose
+// columns have at most `length` entries.
+Vector LoweredDiagonal(const Vector& diagonal, double shift, Index length);
 
 // What IsAbove costs on a dense matrix.
 double DenseCholeskyCost(Index n);

@@ -298,27 +298,71 @@ HWY_INLINE void InverseRoots(std::array<T, kBatch>& squares) {
   }
 }
 
+// pull = sum_j values[i, j] * v[j, :], over kCount vectors held in registers.
+template <int64_t kCount, bool kFar, typename D, typename T>
+HWY_INLINE void PullStrip(D d, Rows rows, int64_t i, const T* values,
+                          const T* cells, int64_t stride, T* pull) {
+  // How many entries ahead to ask for rows that lie beyond the cache.
+  constexpr int64_t kAhead = 12;
+  std::array<decltype(hn::Zero(d)), kCount> sums;
+#pragma GCC unroll 8
+  for (int64_t j = 0; j < kCount; ++j) sums[j] = hn::Zero(d);
+  const int64_t final_cell = rows.starts[rows.end] - 1;
+  for (int64_t k = rows.starts[i]; k < rows.starts[i + 1]; ++k) {
+    const T* row = cells + rows.columns[k] * stride;
+    const auto value = hn::Set(d, values[k]);
+    if (kFar) {
+      const T* soon =
+          cells + rows.columns[std::min(k + kAhead, final_cell)] * stride;
+#pragma GCC unroll 8
+      for (int64_t j = 0; j < kCount * kLanes<D>; j += 64 / sizeof(T))
+        hwy::Prefetch(soon + j);
+    }
+#pragma GCC unroll 8
+    for (int64_t j = 0; j < kCount; ++j)
+      sums[j] = hn::MulAdd(value, hn::LoadU(d, row + j * kLanes<D>), sums[j]);
+  }
+#pragma GCC unroll 8
+  for (int64_t j = 0; j < kCount; ++j)
+    hn::StoreU(sums[j], d, pull + j * kLanes<D>);
+}
+
 // Each stage runs over a whole batch, so that the rows' long chains of sums,
 // roots and divisions overlap. kWidth is the width, or 0 if it is not fixed.
-template <typename T, int64_t kWidth>
+template <typename T, int64_t kWidth, bool kFar>
 double RelaxAtWidth(Rows rows, const T* values, Block<T> v, T relaxation) {
   using D = Tag<T, kWidth % 16 == 0 && kWidth != 0 ? 16 : kRelaxWidth>;
   const D d;
+  constexpr int64_t kStep = kLanes<D>;
   const int64_t width = kWidth != 0 ? kWidth : v.width;
   std::vector<T> pulls(kBatch * width);
   std::array<T, kBatch> squares = {};
   std::array<T, kBatch> scales = {};
+  std::array<T, kBatch> lengths = {};
   double gain = 0;
   for (int64_t first = rows.begin; first < rows.end; first += kBatch) {
-    const Rows batch = BatchAt(rows, first);
-    const int64_t count = batch.end - first;
-    Product<T>(batch, values, {v.cells, width, v.stride},
-               {pulls.data(), width, width});
+    const int64_t count = std::min(kBatch, rows.end - first);
     for (int64_t i = 0; i < count; ++i) {
+      T* pull = &pulls[i * width];
+      if constexpr (kWidth != 0 && kWidth <= 8 * kStep) {
+        PullStrip<kWidth / kStep, kFar>(d, rows, first + i, values, v.cells,
+                                        v.stride, pull);
+      } else {
+        int64_t j = 0;
+        for (; j + 4 * kRelaxWidth <= width; j += 4 * kRelaxWidth) {
+          PullStrip<4 * kRelaxWidth / kStep, kFar>(
+              d, rows, first + i, values, v.cells + j, v.stride, pull + j);
+        }
+        for (; j < width; j += std::max(kRelaxWidth, kStep)) {
+          PullStrip<std::max<int64_t>(kRelaxWidth / kStep, 1), kFar>(
+              d, rows, first + i, values, v.cells + j, v.stride, pull + j);
+        }
+      }
       auto sums = hn::Zero(d);
-      for (int64_t j = 0; j < width; j += kLanes<D>) {
-        const auto pull = hn::LoadU(d, &pulls[i * width + j]);
-        sums = hn::MulAdd(pull, pull, sums);
+#pragma GCC unroll 8
+      for (int64_t j = 0; j < width; j += kStep) {
+        const auto part = hn::LoadU(d, pull + j);
+        sums = hn::MulAdd(part, part, sums);
       }
       scales[i] = squares[i] = Total(d, sums);
     }
@@ -331,7 +375,8 @@ double RelaxAtWidth(Rows rows, const T* values, Block<T> v, T relaxation) {
       const auto reach = hn::Set(d, scales[i] > 0 ? relaxation : 0);
       auto sums = hn::Zero(d);
       auto moved = hn::Zero(d);
-      for (int64_t j = 0; j < width; j += kLanes<D>) {
+#pragma GCC unroll 8
+      for (int64_t j = 0; j < width; j += kStep) {
         T* pull = &pulls[i * width + j];
         const auto old = hn::LoadU(d, row + j);
         const auto move = hn::MulSub(scale, hn::LoadU(d, pull), old);
@@ -341,14 +386,15 @@ double RelaxAtWidth(Rows rows, const T* values, Block<T> v, T relaxation) {
         moved = hn::MulAdd(move, move, moved);
       }
       gains = hn::MulAdd(weight, moved, gains);
-      scales[i] = Total(d, sums);
+      lengths[i] = Total(d, sums);
     }
     gain += Total(d, gains);
-    InverseRoots(scales);
+    InverseRoots(lengths);
     for (int64_t i = 0; i < count; ++i) {
       T* row = v.cells + (first + i) * v.stride;
-      const auto scale = hn::Set(d, scales[i]);
-      for (int64_t j = 0; j < width; j += kLanes<D>) {
+      const auto scale = hn::Set(d, lengths[i]);
+#pragma GCC unroll 8
+      for (int64_t j = 0; j < width; j += kStep) {
         hn::StoreU(hn::Mul(scale, hn::LoadU(d, &pulls[i * width + j])), d,
                    row + j);
       }
@@ -357,49 +403,43 @@ double RelaxAtWidth(Rows rows, const T* values, Block<T> v, T relaxation) {
   return gain;
 }
 
+template <bool kFar, int64_t kWidth = kRelaxWidth>
+double RelaxFloats(Rows rows, const float* values, Block<float> v,
+                   float relaxation) {
+  if constexpr (kWidth > 64) {
+    return RelaxAtWidth<float, 0, kFar>(rows, values, v, relaxation);
+  } else if (v.width == kWidth) {
+    return RelaxAtWidth<float, kWidth, kFar>(rows, values, v, relaxation);
+  } else {
+    return RelaxFloats<kFar, kWidth + kRelaxWidth>(rows, values, v, relaxation);
+  }
+}
+
 double RelaxFloatsKernel(Rows rows, const float* values, Block<float> v,
-                         double relaxation) {
+                         double relaxation, bool far) {
   const auto reach = static_cast<float>(relaxation);
-  if (v.width == 16) return RelaxAtWidth<float, 16>(rows, values, v, reach);
-  if (v.width == 24) return RelaxAtWidth<float, 24>(rows, values, v, reach);
-  if (v.width == 32) return RelaxAtWidth<float, 32>(rows, values, v, reach);
-  return RelaxAtWidth<float, 0>(rows, values, v, reach);
+  return far ? RelaxFloats<true>(rows, values, v, reach)
+             : RelaxFloats<false>(rows, values, v, reach);
 }
 
 double RelaxDoublesKernel(Rows rows, const double* values, Block<double> v,
-                          double relaxation) {
-  return RelaxAtWidth<double, 0>(rows, values, v, relaxation);
+                          double relaxation, bool far) {
+  return far ? RelaxAtWidth<double, 0, true>(rows, values, v, relaxation)
+             : RelaxAtWidth<double, 0, false>(rows, values, v, relaxation);
 }
 
 }  // namespace wpmm::solver::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
+#include "solver/linalg/dispatch.h"
+
 namespace wpmm::solver::kernels {
 
-namespace {
-
-// Highway's own dispatch needs its shared library, which spends a fifth of a
-// small solve's time on calibrating a timer as it loads.
 int64_t& ChosenSet() {
   static int64_t chosen = InstructionSets().front();
   return chosen;
 }
-
-template <typename Kernel>
-Kernel Choose(std::type_identity_t<Kernel> avx512,
-              std::type_identity_t<Kernel> avx2, Kernel plain) {
-  const int64_t chosen = ChosenSet();
-  return chosen == HWY_STATIC_TARGET ? plain
-         : chosen == HWY_AVX3        ? avx512
-                                     : avx2;
-}
-
-#define WPMM_DISPATCH(kernel)                              \
-  Choose(HWY_CHOOSE_AVX3(kernel), HWY_CHOOSE_AVX2(kernel), \
-         &HWY_STATIC_DISPATCH(kernel))
-
-}  // namespace
 
 std::vector<int64_t> InstructionSets() {
   int64_t present = 0;
@@ -469,13 +509,13 @@ void SampleSymmetricBatch(const int32_t* rows, const int32_t* columns,
 }
 
 double RelaxRows(Rows rows, const float* values, Block<float> v,
-                 double relaxation) {
-  return WPMM_DISPATCH(RelaxFloatsKernel)(rows, values, v, relaxation);
+                 double relaxation, bool far) {
+  return WPMM_DISPATCH(RelaxFloatsKernel)(rows, values, v, relaxation, far);
 }
 
 double RelaxRows(Rows rows, const double* values, Block<double> v,
-                 double relaxation) {
-  return WPMM_DISPATCH(RelaxDoublesKernel)(rows, values, v, relaxation);
+                 double relaxation, bool far) {
+  return WPMM_DISPATCH(RelaxDoublesKernel)(rows, values, v, relaxation, far);
 }
 
 }  // namespace wpmm::solver::kernels

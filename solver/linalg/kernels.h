@@ -74,10 +74,11 @@ inline constexpr int64_t kRelaxWidth = 8;
 // g = sum_j values[i, j] * v[j, :], by `relaxation` times the distance, and
 // normalises it. No two of the rows may be neighbours. Returns
 // sum_i |g| |u - v[i, :]|^2, which is what relaxation 1 adds to <values, v v'>.
+// `far` says that neighbours lie all over a factor larger than the cache.
 double RelaxRows(Rows rows, const float* values, Block<float> v,
-                 double relaxation);
+                 double relaxation, bool far = false);
 double RelaxRows(Rows rows, const double* values, Block<double> v,
-                 double relaxation);
+                 double relaxation, bool far = false);
 
 }  // namespace wpmm::solver::kernels
 

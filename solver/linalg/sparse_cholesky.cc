@@ -21,6 +21,7 @@ SparseCholesky::SparseCholesky(Pattern pattern, std::vector<bool> negative)
       tree_(EliminationTree::Of(pattern_)) {
   for (const int32_t count : tree_.counts) {
     fill_ += count;
+    longest_column_ = std::max<Index>(longest_column_, count);
     // Long columns lie in wide panels, where BLAS does the work.
     cost_ += Real(count) * (20 + Real(count) / (2 * kBlasSpeedup)) + 50;
   }
@@ -197,6 +198,48 @@ void SparseCholesky::Solve(VectorOut b) const {
     }
   }
   for (Index i = 0; i < b.size(); ++i) b[i] = x[nodes_.places[i]];
+}
+
+template <int kWidth>
+void SparseCholesky::SolveStrip(MatrixOut b) const {
+  using Row = Eigen::Matrix<double, 1, kWidth>;
+  std::vector<Row> x(b.rows(), Row::Zero());
+  for (Index i = 0; i < b.rows(); ++i)
+    x[nodes_.places[i]].head(b.cols()) = b.row(i);
+  for (Index node = 0; node < nodes_.count(); ++node) {
+    const Panel l = PanelOf(node);
+    const int32_t* rows = &nodes_.rows.indices[nodes_.rows.starts[node]];
+    for (Index j = 0; j < l.width; ++j) {
+      const double* column = &l(0, j);
+      const Row value = x[rows[j]] /= column[j];
+      for (Index i = j + 1; i < l.rows; ++i) x[rows[i]] -= column[i] * value;
+    }
+  }
+  for (Index node = nodes_.count() - 1; node >= 0; --node) {
+    const Panel l = PanelOf(node);
+    const int32_t* rows = &nodes_.rows.indices[nodes_.rows.starts[node]];
+    for (Index j = l.width - 1; j >= 0; --j) {
+      const double* column = &l(0, j);
+      Row value = x[rows[j]];
+      for (Index i = l.rows - 1; i > j; --i) value -= column[i] * x[rows[i]];
+      x[rows[j]] = value / column[j];
+    }
+  }
+  for (Index i = 0; i < b.rows(); ++i)
+    b.row(i) = x[nodes_.places[i]].head(b.cols());
+}
+
+void SparseCholesky::SolveColumns(Matrix& b) const {
+  for (Index at = 0; at < b.cols(); at += 8) {
+    const auto strip = b.middleCols(at, std::min<Index>(8, b.cols() - at));
+    if (strip.cols() <= 2) {
+      SolveStrip<2>(strip);
+    } else if (strip.cols() <= 4) {
+      SolveStrip<4>(strip);
+    } else {
+      SolveStrip<8>(strip);
+    }
+  }
 }
 
 }  // namespace wpmm::solver

@@ -25,6 +25,7 @@ class SparseCholesky {
   // What Factor costs, and the entries of the factor.
   double cost() const { return cost_; }
   double fill() const { return fill_; }
+  Index longest_column() const { return longest_column_; }
 
   // Factors the matrix of `values`, less shift * I. Under Pivots::kFail, says
   // whether that is definite.
@@ -32,9 +33,13 @@ class SparseCholesky {
               Pivots pivots = Pivots::kFail);
   // Replaces b by the solution, after a Factor that succeeded.
   void Solve(VectorOut b) const;
+  // The same for each column, in few passes over a definite matrix's factor.
+  void SolveColumns(Matrix& b) const;
 
  private:
   void Allocate();
+  template <int kWidth>
+  void SolveStrip(MatrixOut b) const;
   Panel PanelOf(Index node) const;
   // Subtracts from `node` what the rows [begin, end) of `source` give it.
   void Update(Context& context, Index source, Index begin, Index end,
@@ -45,6 +50,7 @@ class SparseCholesky {
   EliminationTree tree_;
   double cost_ = 0;
   double fill_ = 0;
+  Index longest_column_ = 0;
 
   Supernodes nodes_;
   std::vector<int64_t> offsets_;  // Of each panel in `factor_`.

@@ -9,10 +9,14 @@
 namespace wpmm::solver {
 
 using Index = Eigen::Index;
-using Vector = Eigen::VectorXd;
+template <typename T>
+using VectorOf = Eigen::Matrix<T, Eigen::Dynamic, 1>;
 // Row-major, so that a sparse product reads each row of a factor in one piece.
-using Matrix =
-    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+template <typename T>
+using MatrixOf =
+    Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using Vector = VectorOf<double>;
+using Matrix = MatrixOf<double>;
 
 using VectorIn = const Eigen::Ref<const Vector>&;
 using VectorOut = Eigen::Ref<Vector>;

@@ -28,6 +28,8 @@ struct Knowledge {
   // What the constraints imply for the trace of an x that lies in a cone.
   double trace_bound = kInfinity;
   // Multipliers t of the first term with A't >= I and dual cost `trace_bound`.
+  // Where the block weighs its trace, the bound holds for both traces, and the
+  // weights stand in for I.
   Vector trace_multipliers;
   // Failing that, a c > 0 with f(x) >= constant + c tr x on the cone; else 0.
   double cost_per_trace = 0;

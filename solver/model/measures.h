@@ -3,6 +3,9 @@
 #ifndef WPMM_SOLVER_MODEL_MEASURES_H_
 #define WPMM_SOLVER_MODEL_MEASURES_H_
 
+#include <algorithm>
+#include <cmath>
+
 #include "absl/functional/function_ref.h"
 #include "solver/linalg/types.h"
 
@@ -38,8 +41,17 @@ struct Measures {
 // Pools the misses of some rows.
 class RowTally {
  public:
-  // `length` is that of the row's coefficients, in any one norm.
-  void Add(Miss miss, double size, double length);
+  // `length` is that of the row's coefficients, in any one norm. `miss.share`
+  // comes as the amount missed.
+  void Add(Miss miss, double size, double length) {
+    size = std::max(size, miss.share);
+    const double scale = length > 0 ? 1 / length : 0;
+    misses_ += (scale * miss.share) * (scale * miss.share);
+    sizes_ += (scale * size) * (scale * size);
+    if (miss.share <= worst_.share * size) return;
+    miss.share /= size;
+    worst_ = miss;
+  }
   void Into(Measures& measures) const;
 
  private:
@@ -53,7 +65,13 @@ class RowTally {
 inline constexpr double kVanishingShare = 1e-2;
 
 // The size of a row, whose nearest side is `side`.
-double RowSize(double side, double terms, double equilibrated);
+inline double RowSize(double side, double terms, double equilibrated) {
+  // A side this far below the equilibrated size is the rounding of a zero.
+  constexpr double kZeroSide = 1e-12;
+  const bool zero = std::abs(side) <= kZeroSide * equilibrated;
+  return std::max(terms,
+                  zero ? kVanishingShare * equilibrated : std::abs(side));
+}
 
 // Counts a row of the problem as stated, with `miss.share` as the amount
 // missed. `equilibrated` is called only if the row's own size may be too small.

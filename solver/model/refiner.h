@@ -25,6 +25,10 @@ class Refiner {
   };
 
   virtual ~Refiner() = default;
+  // Whether it takes the next step alone, multipliers included. It does so
+  // where it knows a better step than the oracle's, and for as long as that
+  // makes progress.
+  virtual bool Leads() const { return false; }
   // Updates the block and `point`'s view together; the caller renews the
   // images.
   virtual Outcome Refine(Context& context, const Model& model,

@@ -35,9 +35,9 @@ void Boost(const double* w, double sense, double scale, const double* v,
   }
 }
 
-class SecondOrderCones final : public Cone {
+class SecondOrderGroup final : public Cone {
  public:
-  SecondOrderCones(Index first, const std::vector<Index>& sizes)
+  SecondOrderGroup(Index first, const std::vector<Index>& sizes)
       : Cone(first, std::accumulate(sizes.begin(), sizes.end(), Index{0})),
         w_(size()),
         lambda_(size()) {
@@ -250,7 +250,7 @@ class SecondOrderCones final : public Cone {
 
 std::unique_ptr<Cone> MakeSecondOrderCones(Index first,
                                            const std::vector<Index>& sizes) {
-  return std::make_unique<SecondOrderCones>(first, sizes);
+  return std::make_unique<SecondOrderGroup>(first, sizes);
 }
 
 }  // namespace wpmm::solver

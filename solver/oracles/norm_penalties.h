@@ -28,6 +28,9 @@ class L1Penalty final : public Oracle {
   bool Describe(ConicWriter& writer, Index first) const override;
   Lengths lengths() const override { return lengths_; }
 
+  double weight() const { return weight_; }
+  const Vector& center() const { return center_; }
+
  private:
   double weight_;
   Index size_ = 0;

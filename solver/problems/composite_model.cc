@@ -12,6 +12,7 @@
 #include "solver/problems/conic.h"
 #include "solver/problems/distance.h"
 #include "solver/refine/alternating_fits.h"
+#include "solver/refine/gram_splitting.h"
 
 namespace wpmm::solver {
 namespace {
@@ -187,9 +188,8 @@ double CountEntries(Composite& composite) {
 // Null unless the problem is a sparse distance and a nuclear penalty alone.
 std::unique_ptr<Refiner> CompletionRefiner(LowRankBlock& block,
                                            const Problem& problem) {
-  if (block.layout().complete() || block.kind() != Oracle::Kind::kPenalty ||
-      !problem.terms.empty() || problem.linear.size() > 0 ||
-      problem.smooth.size() != 1) {
+  if (block.kind() != Oracle::Kind::kPenalty || !problem.terms.empty() ||
+      problem.linear.size() > 0 || problem.smooth.size() != 1) {
     return nullptr;
   }
   const auto* distance =
@@ -273,15 +273,19 @@ Problem ModelOfPrepared(Composite composite, const Options& options) {
   } else if (factored->semidefinite()) {
     auto block = std::make_unique<PsdBlock>(std::move(layout), *factored,
                                             options.max_rank);
-    if (block->kind() == Oracle::Kind::kUnboundedSet &&
-        !block->layout().complete()) {
+    const bool is_cone = block->kind() == Oracle::Kind::kUnboundedSet;
+    if (is_cone && block->layout().complete()) {
+      ExploitPinnedCells(*block, problem);
+    } else if (is_cone) {
       cone.push_back({.psd = block.get(), .size = block->layout().rows()});
     }
     problem.block = std::move(block);
   } else {
     auto block = std::make_unique<LowRankBlock>(std::move(layout), *factored,
                                                 options.max_rank);
-    problem.known.refiner = CompletionRefiner(*block, problem);
+    problem.known.refiner = block->layout().complete()
+                                ? MakeGramSplitting(*block, problem)
+                                : CompletionRefiner(*block, problem);
     problem.block = std::move(block);
   }
   if (!IsLiteral(options)) ExploitStructure(cone, problem);

@@ -5,7 +5,10 @@
 
 #include "solver/oracles/box.h"
 #include "solver/problems/trace_bound.h"
+#include "solver/refine/cell_sweeps.h"
+#include "solver/refine/dual_newton.h"
 #include "solver/refine/factor_descent.h"
+#include "solver/refine/frame_newton.h"
 #include "solver/refine/row_sweeps.h"
 
 namespace wpmm::solver {
@@ -34,6 +37,20 @@ std::unique_ptr<Refiner> ChooseRefiner(const std::vector<ConeBlock>& cone,
     if (auto sweeps = MakeRowSweeps(*largest.psd, problem.linear, map->matrix(),
                                     box->lower(), box->upper())) {
       problem.known.suits_weak_oracle = true;
+      WeighTraceByStakes(map->matrix(), *box, problem.linear, *largest.psd,
+                         problem.known.trace_multipliers);
+      return sweeps;
+    }
+    if (auto newton = MakeFrameNewton(
+            *largest.psd, FindPinnedCells(largest.psd->layout(), map->matrix(),
+                                          box->lower(), box->upper()))) {
+      return newton;
+    }
+  }
+  if (map != nullptr && cone.size() == 1) {
+    if (auto sweeps =
+            MakeCellSweeps(*largest.psd, problem.linear, map->matrix(),
+                           box->lower(), box->upper())) {
       return sweeps;
     }
   }
@@ -65,6 +82,24 @@ void ExploitStructure(const std::vector<ConeBlock>& cone, Problem& problem) {
     problem.known.cost_per_trace = FindCostPerTrace(cone, problem.linear);
   }
   problem.known.refiner = ChooseRefiner(cone, problem);
+}
+
+void ExploitPinnedCells(PsdBlock& block, Problem& problem) {
+  if (problem.terms.size() != 1) return;
+  const auto [map, box] = AsLinearConstraints(problem.terms[0]);
+  if (map == nullptr) return;
+  std::vector<PinnedCell> pins = FindPinnedCells(block.layout(), map->matrix(),
+                                                 box->lower(), box->upper());
+  if (pins.empty()) return;
+  Knowledge& known = problem.known;
+  known.trace_bound = 0;
+  for (const PinnedCell& pin : pins)
+    known.trace_bound += pin.row == pin.column ? pin.value : 0;
+  if (known.plain_distance != nullptr && problem.smooth.size() == 1 &&
+      problem.linear.size() == 0) {
+    known.refiner =
+        MakeDualNewton(block, *known.plain_distance, std::move(pins));
+  }
 }
 
 void MakeDualFeasible(Context& context, const Problem& problem,

@@ -23,6 +23,9 @@ struct ConeBlock {
 // `cone` lists all of x, or is empty if x does not lie in such a cone.
 void ExploitStructure(const std::vector<ConeBlock>& cone, Problem& problem);
 
+// The same for an x that is one semidefinite cone with a complete layout.
+void ExploitPinnedCells(PsdBlock& block, Problem& problem);
+
 // Moves the first term's multipliers along Problem::trace_multipliers until
 // their dual objective is the bound, which makes them dual feasible. For an
 // optimal solution whose figures are still in the engine's units.

@@ -184,6 +184,49 @@ TraceBound FindTraceBound(const std::vector<ConeBlock>& cone,
   return fitted.bound < best.bound ? fitted : best;
 }
 
+void WeighTraceByStakes(const Sparse& a, const Box& box, const Vector& cost,
+                        PsdBlock& block, Vector& trace_multipliers) {
+  // Each row also has the mean stake, since a leaf's own can be too little. One
+  // with no stake has no error either, and gets this share of the mean.
+  constexpr double kIdleShare = 0.05;
+  const Pattern& cells = block.layout().pattern();
+  Vector& t = trace_multipliers;
+  std::vector<int32_t> owners(cells.size(), -1);  // By position.
+  Vector shares = Vector::Zero(t.size());         // Of the bound.
+  bool disjoint = t.size() > 0;
+  a.pattern.ForEach([&](Index row, Index position, Index /*k*/) {
+    if (row >= t.size() || t[row] == 0) return;
+    disjoint &= std::exchange(owners[position], row) < 0;
+    shares[row] = t[row] * (t[row] > 0 ? box.upper() : box.lower())[row];
+    disjoint &= shares[row] > 0;
+  });
+  const auto owner = [&](Index i) { return owners[cells.starts[i]]; };
+  cells.ForEach([&](Index i, Index j, Index k) {
+    disjoint &= (i == j) == (owners[k] >= 0);
+  });
+  if (!disjoint) return;
+  Vector stakes = Vector::Zero(t.size());
+  cells.ForEach([&](Index i, Index j, Index k) {
+    if (i == j) return;
+    const double stake =
+        std::abs(cost[k]) * std::sqrt(shares[owner(i)] * shares[owner(j)]);
+    stakes[owner(i)] += stake;
+    stakes[owner(j)] += stake;
+  });
+  const double mean = stakes.sum() / Real((stakes.array() > 0).count());
+  if (!(mean > 0 && mean < kInfinity)) return;
+  stakes = (stakes.array() > 0).select(stakes.array() / mean + 1, kIdleShare);
+  stakes = (shares.array() > 0).select(stakes, 0.0);
+  const Vector factors =
+      (shares.array() > 0)
+          .select(stakes.cwiseQuotient(shares) * (shares.sum() / stakes.sum()),
+                  0.0);
+  Vector weights(cells.rows());
+  for (Index i = 0; i < weights.size(); ++i) weights[i] = factors[owner(i)];
+  block.WeighTrace(weights);
+  t.array() *= factors.array();
+}
+
 double FindCostPerTrace(const std::vector<ConeBlock>& cone,
                         const Vector& cost) {
   if (cost.size() == 0 || std::ranges::any_of(cone, &ConeBlock::free)) return 0;

@@ -23,6 +23,14 @@ TraceBound FindTraceBound(const std::vector<ConeBlock>& cone,
 // A c >= 0 with cost >= c I. Above 0, the objective itself bounds the trace.
 double FindCostPerTrace(const std::vector<ConeBlock>& cone, const Vector& cost);
 
+// Where a trace bound rests on rows that each hold diagonal cells of their own,
+// the same bound holds for a weighted trace. This gives each row of `block` the
+// weight of its stake in `cost`, and changes the multipliers to match. The
+// errors of a nearly optimal point go with those stakes, so that far fewer
+// steps both reach the gap and prove it.
+void WeighTraceByStakes(const Sparse& a, const Box& box, const Vector& cost,
+                        PsdBlock& block, Vector& trace_multipliers);
+
 }  // namespace wpmm::solver
 
 #endif  // WPMM_SOLVER_PROBLEMS_TRACE_BOUND_H_

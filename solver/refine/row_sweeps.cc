@@ -5,10 +5,13 @@
 #include <numbers>
 #include <numeric>
 #include <optional>
+#include <ranges>
 #include <utility>
 #include <vector>
 
 #include "solver/linalg/kernels.h"
+#include "solver/refine/relaxation.h"
+#include "solver/refine/sweep_graph.h"
 
 namespace wpmm::solver {
 namespace {
@@ -17,20 +20,21 @@ namespace {
 constexpr double kFirstGainShare = 0.015;
 // Sweeps in one iteration: enough to make the oracle step between them cheap.
 constexpr int kMostSweeps = 200;
-// The relaxation may grow as 2 / (1 + this / sweeps), like momentum.
-constexpr double kRelaxationDelay = 4;
-// After this many sweeps, rates are taken over 1 / (2 - relaxation) sweeps,
-// which evens out their oscillation, and the relaxation may also fall: its
-// distance from 2 grows by the second figure.
-constexpr int kRampSweeps = 100;
-constexpr double kRetreat = 1.3;
-// Overshoot is noise in the multipliers, which these last sweeps damp.
-constexpr int kPlainSweeps = 2;
+// Where all rows are close to all, a few slow directions would take the
+// relaxation past what suits the rest; and the certificate, which has to do
+// without a factorisation, costs many sweeps, so that it pays to go further.
+constexpr double kCompactRelaxation = 1.92;
+constexpr double kCompactGainShare = 0.001;
 // The objective is computed after this many sweeps of an iteration. The later
 // ones are short, so that their gains follow it to second order.
 constexpr int kRoughSweeps = 3;
 // One vector of floats under AVX-512; fewer columns would be no faster.
-constexpr Index kFirstWidth = 16;
+constexpr double kFirstWidth = 16;
+// A factor of more bytes than this is not expected to stay in cache.
+constexpr double kCachedBytes = 4e6;
+// With this many slabs for each thread, those are shared out, and else the rows
+// of each colour.
+constexpr Index kSlabsPerThread = 12;
 // A column under this share of the mean weight is not in real use.
 constexpr double kWeak = 0.02;
 // Single precision is twice as fast, and serves down to this relative gap.
@@ -43,64 +47,23 @@ struct Pin {
   double square;  // X[row, row]
 };
 
-// The rows in an order in which those of one colour are never neighbours, so
-// that they can move at once, in any number of threads, to the same effect.
-struct ColouredGraph {
-  std::vector<int32_t> rows;  // The original row at each place.
-  std::vector<Index> colour_starts;
-  Sparse pulls;  // -C[i, j] |v_i| |v_j| / scale, between places.
-  double scale = 0;
+// A factor whose rows start on cache lines, where their width allows.
+template <typename T>
+class Rows
+    : public Eigen::Map<
+          Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>> {
+ public:
+  Rows(Index rows, Index columns)
+      : Rows::Map(new (kLine) T[rows * columns], rows, columns),
+        cells_(this->data()) {}
+
+ private:
+  static constexpr std::align_val_t kLine{64};
+  struct Free {
+    void operator()(T* cells) const { operator delete[](cells, kLine); }
+  };
+  std::unique_ptr<T, Free> cells_;
 };
-
-std::vector<int32_t> GreedyColours(const Pattern& graph) {
-  std::vector<int32_t> colours(graph.rows(), 0);
-  std::vector<Index> taken_by(graph.rows() + 1, -1);
-  for (Index i = 0; i < graph.rows(); ++i) {
-    for (Index k = graph.starts[i]; graph.indices[k] < i; ++k) {
-      taken_by[colours[graph.indices[k]]] = i;
-    }
-    while (taken_by[colours[i]] == i) ++colours[i];
-  }
-  return colours;
-}
-
-ColouredGraph Colour(const Sparse& cost, const Vector& radii) {
-  const Pattern& graph = cost.pattern;
-  const std::vector<int32_t> colours = GreedyColours(graph);
-  ColouredGraph result;
-  result.colour_starts.assign(std::ranges::max(colours) + 2, 0);
-  for (Index i = 0; i < graph.rows(); ++i) {
-    if (radii[i] > 0) ++result.colour_starts[colours[i] + 1];
-  }
-  std::partial_sum(result.colour_starts.begin(), result.colour_starts.end(),
-                   result.colour_starts.begin());
-  std::vector<Index> next = result.colour_starts;
-  std::vector<int32_t> places(graph.rows());
-  result.rows.resize(next.back());
-  for (int32_t i = 0; i < graph.rows(); ++i) {
-    if (radii[i] == 0) continue;
-    places[i] = static_cast<int32_t>(next[colours[i]]++);
-    result.rows[places[i]] = i;
-  }
-  Pattern& pattern = result.pulls.pattern;
-  Vector& values = result.pulls.values;
-  values.resize(graph.size());
-  pattern.indices.reserve(graph.size());
-  for (const Index i : result.rows) {
-    for (Index k = graph.starts[i]; k < graph.starts[i + 1]; ++k) {
-      const Index j = graph.indices[k];
-      const double pull = -cost.values[k] * radii[i] * radii[j];
-      if (j == i || pull == 0) continue;
-      values[pattern.size()] = pull;
-      pattern.indices.push_back(places[j]);
-    }
-    pattern.starts.push_back(pattern.size());
-  }
-  values.conservativeResize(pattern.size());
-  if (values.size() > 0) result.scale = values.cwiseAbs().maxCoeff();
-  values /= result.scale;
-  return result;
-}
 
 class RowSweeps final : public Refiner {
  public:
@@ -111,10 +74,13 @@ class RowSweeps final : public Refiner {
     for (const Pin& pin : pins_) radii_[pin.row] = std::sqrt(pin.square);
   }
 
+  // At the rank cap, it is the oracle's step that shows the iteration to have
+  // settled.
+  bool Leads() const override { return !block_.AtRankCap(); }
+
   Outcome Refine(Context& context, const Model& model, const Request& request,
                  Point& point) override {
-    if (!graph_ && !context.Stopping()) Prepare(context, model);
-    if (sweeps_ == 0 && context.Stopping()) return Outcome::kIdle;
+    if (!graph_) Prepare(context, model);
     const Index rank = ChooseRank(context, request);
     if (request.shortfall > 0) {
       gain_share_ /= std::clamp(request.shortfall, 2.0, 30.0);
@@ -131,39 +97,53 @@ class RowSweeps final : public Refiner {
   }
 
  private:
-  template <typename T>
-  using Rows =
-      Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-
   void Prepare(Context& context, const Model& model) {
     block_.gradient().Set(context, model.linear);
-    graph_ = Colour(block_.gradient().cells(), radii_);
+    graph_ = SweepGraph::Of(context, block_.gradient().cells(), radii_);
+    diagonal_cost_ = graph_->leaf_cost;
     for (const Pin& pin : pins_) {
       diagonal_cost_ +=
           pin.square * model.linear[block_.layout().pattern().starts[pin.row]];
     }
     objective_ = diagonal_cost_;
     model_constant_ = model.constant;
+    if (!graph_->IsCompact()) return;
+    block_.gradient().ExpectHeavyFill();
+    gain_share_ = kCompactGainShare;
+    relaxation_ = Relaxation(kCompactRelaxation);
   }
 
   template <typename T>
   double Objective(const Rows<T>& v) const {
     double pull = 0;
-    graph_->pulls.pattern.ForEach([&](Index i, Index j, Index k) {
-      if (j < i) pull += graph_->pulls.values[k] * v.row(i).dot(v.row(j));
+    graph_->pattern.ForEach([&](Index i, Index j, Index k) {
+      if (j < i) pull += graph_->pulls[k] * v.row(i).dot(v.row(j));
     });
     return diagonal_cost_ - 2 * graph_->scale * pull;
   }
 
-  // Columns are free up to the vector width. More are taken when a certificate
-  // has failed and even the weakest column is in real use.
+  // The rank that a tolerance needs grows slowly with the width of the graph,
+  // and falls about as the cube root of the gap.
+  Index FirstRank(double tolerance) const {
+    const double width =
+        graph_->IsCompact() ? 2.7 * std::pow(graph_->widest_level, 0.28) : 0;
+    const double share = std::min(std::cbrt(1e-4 / tolerance), 1.0);
+    return std::max<Index>(
+        std::lround(share * std::max(width, kFirstWidth) - 2), 1);
+  }
+
+  // More columns are taken when a certificate has failed, clearly or again, and
+  // even the weakest column is in real use.
   Index ChooseRank(Context& context, const Request& request) {
     const Vector& weights = block_.factors().s;
-    if (request.shortfall > 0 && weights.size() >= rank_ &&
+    if (request.shortfall > 0) ++failures_;
+    if ((request.shortfall > 1.5 || failures_ > 1) && weights.size() >= rank_ &&
         weights[rank_ - 1] > kWeak * weights.mean()) {
       rank_ += std::max(kernels::kRelaxWidth, rank_ / 4);
+      failures_ = 0;
     }
-    if (rank_ == 0) rank_ = std::max<Index>(kFirstWidth, weights.size());
+    if (rank_ == 0)
+      rank_ = std::max(FirstRank(request.tolerance), weights.size());
     rank_ = block_.AllowRank(context, RoundUp(rank_));
     return rank_;
   }
@@ -214,41 +194,45 @@ class RowSweeps final : public Refiner {
   template <typename T>
   double SweepOnce(Context& context, const T* values, Rows<T>& v,
                    double relaxation) const {
-    const Pattern& pattern = graph_->pulls.pattern;
-    const std::vector<Index>& starts = graph_->colour_starts;
-    const double row_cost = (Ratio(Real(pattern.size()), Real(v.rows())) + 8) *
-                            Real(v.cols() * sizeof(T)) / 24;
+    const SweepGraph& graph = *graph_;
+    const std::vector<Index>& starts = graph.colour_starts;
+    const double row_cost =
+        (Ratio(Real(graph.pattern.size()), Real(v.rows())) + 8) *
+        Real(v.cols() * sizeof(T)) / 24;
+    const bool far =
+        graph.IsCompact() && Real(v.size() * sizeof(T)) > kCachedBytes;
     std::vector<double> gains(context.threads(), 0.0);
-    for (size_t colour = 0; colour + 1 < starts.size(); ++colour) {
-      const Index first = starts[colour];
-      const Index count = starts[colour + 1] - first;
-      context.ParallelFor(count, row_cost * Real(count),
-                          [&](Index at, Index end, int slot) {
-                            gains[slot] += kernels::RelaxRows(
-                                pattern.Slice(first + at, first + end), values,
-                                {v.data(), v.cols(), v.cols()}, relaxation);
-                          });
+    const auto relax = [&](Index first, Index end, int slot) {
+      gains[slot] +=
+          kernels::RelaxRows(graph.pattern.Slice(first, end), values,
+                             {v.data(), v.cols(), v.cols()}, relaxation, far);
+    };
+    const bool many = graph.slabs() >= kSlabsPerThread * context.threads();
+    for (const Index parity : {0, 1}) {
+      const auto sweep_slabs = [&](Index at, Index end, int slot) {
+        for (; at < end; ++at) {
+          for (Index c = graph.slab_starts[2 * at + parity];
+               c < graph.slab_starts[2 * at + parity + 1]; ++c) {
+            const Index count = starts[c + 1] - starts[c];
+            if (many) {
+              relax(starts[c], starts[c + 1], slot);
+              continue;
+            }
+            context.ParallelFor(count, row_cost * Real(count),
+                                [&](Index from, Index to, int own) {
+                                  relax(starts[c] + from, starts[c] + to, own);
+                                });
+          }
+        }
+      };
+      const Index count = (graph.slabs() + 1 - parity) / 2;
+      if (many) {
+        context.ParallelFor(count, row_cost * Real(v.rows()) / 2, sweep_slabs);
+      } else {
+        sweep_slabs(0, count, 0);
+      }
     }
     return graph_->scale * std::accumulate(gains.begin(), gains.end(), 0.0);
-  }
-
-  // Young's rule: the rate of convergence seen at one relaxation gives the
-  // best.
-  void AdaptRelaxation(double rate) {
-    const double ceiling =
-        2 / (1 + kRelaxationDelay / (sweeps_ + kRelaxationDelay));
-    double best = 2;
-    if (rate < 1) {
-      const double jacobi =
-          (rate + relaxation_ - 1) / (relaxation_ * std::sqrt(rate));
-      best = 2 / (1 + std::sqrt(std::max(1 - jacobi * jacobi, 0.0)));
-    }
-    if (rate > std::pow(relaxation_ - 1, 0.75)) {
-      relaxation_ = std::max(relaxation_, std::min(best, ceiling));
-    } else if (sweeps_ > kRampSweeps) {
-      // At and past the best, the rate is the relaxation less one.
-      relaxation_ = std::max(1.0, 2 - kRetreat * (2 - relaxation_));
-    }
   }
 
   template <typename T>
@@ -259,15 +243,15 @@ class RowSweeps final : public Refiner {
         std::sqrt(request.tolerance * (request.shortfall > 0 ? 1 : 1e-4));
     Rows<T> v = Load<T>(context, rank, loudness);
     const Eigen::Matrix<T, Eigen::Dynamic, 1> values =
-        graph_->pulls.values.template cast<T>();
+        graph_->pulls.template cast<T>();
     const int first = sweeps_;
     // After a failed certificate, new columns need time to grow.
     const int least = request.shortfall > 0 ? std::min(sweeps_ / 4, 100) : 0;
-    double last_gain = 0;
-    int since = 0;  // Sweeps since `last_gain`.
+    relaxation_.ForgetGain();
     while (!settled && sweeps_ - first < kMostSweeps && !context.Stopping()) {
-      const double gain = SweepOnce(context, values.data(), v, relaxation_);
-      objective_ -= relaxation_ * (2 - relaxation_) * gain;
+      const double relaxation = relaxation_.value();
+      const double gain = SweepOnce(context, values.data(), v, relaxation);
+      objective_ -= relaxation * (2 - relaxation) * gain;
       if (sweeps_ - first == kRoughSweeps) objective_ = Objective(v);
       context.Announce(Phase::kSweeping,
                        sweeps_ - first < kRoughSweeps
@@ -277,24 +261,22 @@ class RowSweeps final : public Refiner {
           std::max(request.allowed_gap,
                    first == 0 ? request.tolerance * std::abs(objective_) : 0);
       settled = ++sweeps_ - first > least && gain <= gain_share_ * allowed;
-      const double window =
-          sweeps_ > kRampSweeps
-              ? std::min(1 / (2 - relaxation_), kMostSweeps / 2.0)
-              : 1;
-      if (last_gain > 0 && ++since < window) continue;
-      if (last_gain > 0 && gain > 0)
-        AdaptRelaxation(std::pow(gain / last_gain, 0.5 / since));
-      last_gain = gain;
-      since = 0;
+      relaxation_.Observe(gain);
     }
     // However little is asked, a long run is certified now and then.
     if (sweeps_ >= 2 * certified_at_ + 2 * kMostSweeps) settled = true;
     if (settled) {
       certified_at_ = sweeps_;
-      for (int i = 0; i < kPlainSweeps; ++i)
-        SweepOnce(context, values.data(), v, 1);
+      for (int i = 0; i < relaxation_.CoolingSweeps() && !context.Stopping();
+           ++i)
+        SweepOnce(context, values.data(), v, relaxation_.Cooled(i));
     }
+    return Unload(context, v, rank);
+  }
 
+  // The factor, by row, with the leaves put back.
+  template <typename T>
+  Matrix Unload(Context& context, const Rows<T>& v, Index rank) const {
     Matrix factor(radii_.size(), rank);
     if (v.rows() < factor.rows()) factor.setZero();
     context.ParallelFor(v.rows(), 4 * Real(v.size()),
@@ -305,6 +287,15 @@ class RowSweeps final : public Refiner {
                             row *= radii_[graph_->rows[at]] / row.norm();
                           }
                         });
+    for (const auto& [row, parent, opposed] :
+         graph_->leaves | std::views::reverse) {
+      if (parent < 0) {
+        factor(row, 0) = radii_[row];
+      } else {
+        factor.row(row) = (opposed ? -1 : 1) * radii_[row] / radii_[parent] *
+                          factor.row(parent);
+      }
+    }
     return factor;
   }
 
@@ -326,11 +317,12 @@ class RowSweeps final : public Refiner {
   PsdBlock& block_;
   std::vector<Pin> pins_;  // One for each constraint.
   Vector radii_;
-  std::optional<ColouredGraph> graph_;
+  std::optional<SweepGraph> graph_;
   Index rank_ = 0;
   int sweeps_ = 0;
   int certified_at_ = 0;
-  double relaxation_ = 1;
+  Relaxation relaxation_;
+  int failures_ = 0;  // Of certificates, at this rank.
   double gain_share_ = kFirstGainShare;
   double model_constant_ = 0;
   double diagonal_cost_ = 0;

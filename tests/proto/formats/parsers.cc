@@ -230,9 +230,9 @@ bool RunCellIds(const std::string& bytes) {
   if (IsMat(input)) return false;
   const ReadOptions options = FuzzOptions(Format::kAuto, bytes);
   Input copy = input;
-  CheckArray(ReadSomeCells(copy, 3, options));
+  const bool has_values = CheckArray(ReadSomeCells(copy, 3, options));
   const auto cells = ReadCellIds(input, 2, options);
-  return cells.ok() && Holds(cells->ids.size() % 2 == 0);
+  return (cells.ok() && Holds(cells->ids.size() % 2 == 0)) || has_values;
 }
 
 std::string NpyOf(const std::vector<int32_t>& shape,

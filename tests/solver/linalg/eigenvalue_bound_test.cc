@@ -7,6 +7,8 @@
 #include <utility>
 
 #include "solver/blocks/symmetric_gradient.h"
+#include "solver/linalg/deflation.h"
+#include "solver/linalg/dense.h"
 #include "tests/solver/support/reference.h"
 
 namespace wpmm::solver {
@@ -49,6 +51,30 @@ TEST(EigenvalueBoundTest, FindsOneEigenvalueHiddenJustBelowACluster) {
     EXPECT_LE(proved.lower, values[0]);
     EXPECT_GE(proved.lower, -1.1e-3);
   }
+}
+
+// The basis is only near the lowest eigenvectors, and may miss the lowest.
+TEST(EigenvalueBoundTest, DeflationNeverProvesTooMuch) {
+  int proofs = 0;
+  for (int seed = 0; seed < 60; ++seed) {
+    SCOPED_TRACE(seed);
+    reference::Random random(seed);
+    Vector values(200);
+    for (double& value : values) value = random.Uniform(0.1, 1);
+    for (double& value : values.head(4)) value = random.Uniform(-1.2e-3, 1e-3);
+    const Matrix near = Matrix::Identity(200, 3 + seed % 2) +
+                        std::pow(10, random.Uniform(-6, -2)) *
+                            random.Gaussian(200, 3 + seed % 2);
+    Context context(1, seed);
+    const Matrix basis = ExtendBasis(context, Matrix(200, 0), near);
+    const auto bound =
+        BoundByDeflation(context, DiagonalOperator(values), basis,
+                         values.asDiagonal() * basis, -1e-3);
+    if (!bound) continue;
+    EXPECT_LE(bound->lower, values.minCoeff());
+    proofs += bound->lower >= -1e-3 ? 1 : 0;
+  }
+  EXPECT_GE(proofs, 20);
 }
 
 TEST(EigenvalueBoundTest, MultiplesOfTheIdentity) {

@@ -45,6 +45,22 @@ TEST(SparseCholeskyTest, SucceedsJustBelowTheLeastEigenvalue) {
   }
 }
 
+TEST(SparseCholeskyTest, SolvesForAnyNumberOfColumns) {
+  reference::Random random(3);
+  Context context;
+  Matrix a = ScatteredCells(random, 200, 5);
+  a.diagonal() = 1 + a.cwiseAbs().rowwise().sum().array();
+  const Sparse sparse = WithWholeDiagonal(a);
+  SparseCholesky cholesky(sparse.pattern);
+  ASSERT_TRUE(cholesky.Factor(context, sparse.values, 0));
+  for (Index columns = 1; columns < 12; ++columns) {
+    const Matrix planted = random.Gaussian(200, columns);
+    Matrix x = reference::Times(a, planted);
+    cholesky.SolveColumns(x);
+    EXPECT_LT(reference::Distance(x, planted), 1e-10);
+  }
+}
+
 TEST(SparseCholeskyTest, SolvesQuasiDefiniteSystems) {
   reference::Random random(2);
   Context context;

@@ -62,6 +62,26 @@ TEST(MaxCutTest, CertificatesHoldOnRandomGraphs) {
   }
 }
 
+// Hubs, trees that hang from them, small components and unused numbers, with
+// weights over many orders of magnitude.
+TEST(MaxCutTest, CertificatesHoldOnUnevenGraphs) {
+  for (int seed = 0; seed < 10; ++seed) {
+    SCOPED_TRACE(seed);
+    reference::Random random(seed);
+    const Index n = random.Integer(100, 300);
+    const auto vertex = [&] {
+      return static_cast<Index>(Real(n) * std::pow(random.Uniform(0, 0.99), 3));
+    };
+    std::vector<Triplet> edges(n * (1 + seed % 3) * 2 / 3);
+    for (Triplet& edge : edges) {
+      edge = {vertex(), vertex(), std::exp(random.Uniform(-seed, seed))};
+      if (random.Integer(0, 9) == 0) edge.value /= -2;
+    }
+    const Options options{.threads = 1 + seed % 2};
+    RecomputeCertificate(n, edges, Solved(MaxCut(n, edges, options), options));
+  }
+}
+
 TEST(MaxCutTest, OddCycles) {
   for (const Index n : {3, 5, 301}) {
     const Solution solution = Solved(MaxCut(n, Cycle(n), {}));

@@ -8,47 +8,11 @@
 #include <vector>
 
 #include "solver/problems/maxcut.h"
+#include "tests/solver/support/programs.h"
 #include "tests/solver/support/solving.h"
 
 namespace wpmm::solver {
 namespace {
-
-// One semidefinite block of size n under equalities, with no entries yet.
-Sdp OneBlock(Index n, const Vector& sides, bool maximize) {
-  return {{{.size = n, .data = {.rows = sides.size() + 1}}},
-          sides,
-          sides,
-          maximize};
-}
-
-// max <J, X> with tr X = 1 and X zero on the edges.
-Sdp LovaszTheta(Index n, const std::vector<Triplet>& edges) {
-  const Index count = std::ssize(edges) + 1;
-  Sdp sdp = OneBlock(n, Vector::Unit(count, 0), true);
-  CellMap& data = sdp.blocks[0].data;
-  for (Index i = 0; i < n; ++i) data.AddSymmetric(0, n, i, i, 1);
-  for (Index k = 1; k < count; ++k) {
-    data.AddSymmetric(k, n, edges[k - 1].row, edges[k - 1].column, 1);
-  }
-  data.outer_products.push_back({count, 1, Vector::Ones(n)});
-  return sdp;
-}
-
-// max <L, X> / 4 with a unit diagonal and `more` constraints to come.
-Sdp CutProgram(Index n, const std::vector<Triplet>& edges, Index more = 0) {
-  Vector sides = Vector::Zero(n + more);
-  sides.head(n).setOnes();
-  Sdp sdp = OneBlock(n, sides, true);
-  CellMap& data = sdp.blocks[0].data;
-  for (Index i = 0; i < n; ++i) data.AddSymmetric(i, n, i, i, 1);
-  for (const auto& [i, j, weight] : edges) {
-    if (i == j) continue;
-    data.AddSymmetric(n + more, n, i, i, weight / 4);
-    data.AddSymmetric(n + more, n, j, j, weight / 4);
-    data.AddSymmetric(n + more, n, i, j, -weight / 4);
-  }
-  return sdp;
-}
 
 TEST(SdpTest, ThetaOfAnOddCycle) {
   for (const Index n : {5, 101}) {

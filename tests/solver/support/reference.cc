@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
+#include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
@@ -96,7 +97,11 @@ Vector Eigenvalues(const Matrix& symmetric) {
 }
 
 Vector SingularValues(const Matrix& a) {
-  return Dilate(a).eigenvalues().reverse().head(std::min(a.rows(), a.cols()));
+  const Index side = std::min(a.rows(), a.cols());
+  // A long matrix has the singular values of its triangular factor.
+  const Eigen::HouseholderQR<Matrix> qr(a.rows() > side ? a : a.transpose());
+  const Matrix r = qr.matrixQR().topRows(side).triangularView<Eigen::Upper>();
+  return Dilate(r).eigenvalues().reverse().head(side);
 }
 
 Convex Interval(const Vector& lower, const Vector& upper) {

@@ -1,0 +1,47 @@
+// A linear problem in a semidefinite X whose constraints each bound one cell,
+// but for one that may fix a weighted trace.
+
+#ifndef WPMM_SOLVER_REFINE_CELL_PROGRAM_H_
+#define WPMM_SOLVER_REFINE_CELL_PROGRAM_H_
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "solver/linalg/sparse.h"
+#include "solver/model/layout.h"
+
+namespace wpmm::solver {
+
+struct CellProgram {
+  // Empty unless min <linear, view> with lower <= A view <= upper is of this
+  // kind, and each row of a factor has a fixed length, a share in the trace, or
+  // a positive cost.
+  static std::optional<CellProgram> Of(const Layout& layout,
+                                       const Matrix& kernel, VectorIn linear,
+                                       const Sparse& a, VectorIn lower,
+                                       VectorIn upper);
+
+  // A cell on or above the diagonal.
+  struct Cell {
+    int32_t row, column;
+    int32_t constraint = -1;  // Which reads coefficient * X[row, column].
+    double coefficient = 0;
+    double cost = 0;  // As in the symmetric matrix C of <C, X>.
+    double lower = -kInfinity, upper = kInfinity;
+  };
+  std::vector<Cell> diagonal, edges;
+  // A few columns a. The first cost prices[k] a'X a; for the rest, X a = 0.
+  Matrix vectors;
+  Vector prices;
+  // The constraint that holds the whole diagonal, and its value.
+  Index trace_constraint = -1;
+  double trace = 0;
+
+  Pattern neighbours;            // Without the diagonal.
+  std::vector<int32_t> edge_of;  // For each of its entries.
+};
+
+}  // namespace wpmm::solver
+
+#endif  // WPMM_SOLVER_REFINE_CELL_PROGRAM_H_
