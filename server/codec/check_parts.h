@@ -22,6 +22,7 @@ struct Footprint {
   double matrix_cells = 0;  // Of the semidefinite blocks, held densely.
   // What CGAL needs: a bounded set on x, and no penalty.
   bool suits_cgal = false;
+  bool swept = false;  // Whether the default method sweeps over its rows.
 };
 
 bool IsLowRank(const v1::Regularizer& regularizer);

@@ -34,7 +34,8 @@ Footprint CheckMaxCut(Checker& check, const v1::MaxCutProblem& graph) {
           .listed_cells = 2.0 * edges,
           .term_cells = static_cast<double>(graph.vertices()),
           .matrix_cells = Cells(Shape(2, graph.vertices())),
-          .suits_cgal = true};
+          .suits_cgal = true,
+          .swept = true};
 }
 
 Footprint DenseSymmetric(int64_t n) {
@@ -303,12 +304,18 @@ double EstimateMemory(Checker& check, const v1::SolveRequest& request,
       dense ? std::max(size.term_cells, view) : size.term_cells;
   const double rows =
       size.factored ? static_cast<double>(size.shape[0] + size.shape[1]) : 0;
+  // Sweeps need neither the oracle's subspaces, nor many columns for a loose
+  // tolerance.
+  const v1::Options& options = request.options();
+  const bool swept = size.swept && options.method() <= v1::METHOD_AUTO &&
+                     !options.no_refine() && !options.has_max_rank();
+  const double lean = !swept ? 1 : options.tolerance() >= 1e-3 ? 0.4 : 0.65;
   const double bytes =
       kFixed + 2 * static_cast<double>(request.ByteSizeLong()) +
       (dense ? 2 : 1) * kPerViewCell * view + kPerTermCell * term_cells +
-      kPerListedCell *
+      lean * kPerListedCell *
           (size.listed_cells + size.outer_products * (sparse ? rows : cells)) +
-      kPerFactorRow * rows;
+      lean * kPerFactorRow * rows;
   // Newton steps take their memory once they know the fill of their system.
   // This much they are sure to need.
   const bool newton = request.options().method() == v1::METHOD_NEWTON;

@@ -18,7 +18,8 @@ constexpr Index kDenseSlack = 10;
 constexpr Index kRankPerSlack = 6;
 // On sparse data, noise survives the prox until the present columns fit. So the
 // rank grows only once the cuts add up to a step; or to this many for a
-// semidefinite matrix, whose multipliers swing at first.
+// semidefinite matrix, whose multipliers swing at first. On dense data, only
+// that swing is waited out.
 constexpr double kPatience = 4;
 // A full decomposition is cheaper than a Rayleigh-Ritz step at a quarter of the
 // size, and costs next to nothing up to the second figure.
@@ -26,8 +27,6 @@ constexpr Index kFullShare = 4;
 constexpr Index kAlwaysFull = 64;
 // Dense data up to this size start with one, which shows the rank at once.
 constexpr Index kStartFull = 512;
-// The oracle and the refiners keep this many copies of each column.
-constexpr double kColumnCopies = 24;
 
 // basis * coordinates. Each basis is built on the last, so what it lacks of
 // being orthonormal would compound; a Newton-Schulz step takes that out.
@@ -61,21 +60,19 @@ Index FactoredBlock::Slack() const {
 }
 
 Index FactoredBlock::Width() const {
-  return std::min(allowed_ + Slack(), short_side());
+  return std::min(std::min(allowed_, cap_) + Slack(), short_side());
 }
 
-Index FactoredBlock::AllowRank(Context& context, Index wanted) {
+Index FactoredBlock::AllowRank(Context& context, Index wanted, double copies) {
   wanted = std::min(wanted, cap_);
-  if (wanted > reserved_) {
-    const double bytes = 4 * kColumnCopies * Real(wanted - reserved_) *
-                         Real(layout_.rows() + layout_.columns());
-    if (context.ReserveMore(bytes) || reserved_ == 0) {
-      reserved_ = wanted;
-    } else {
-      wanted = cap_ = reserved_;
-    }
+  const double column = 4 * copies * Real(layout_.rows() + layout_.columns());
+  const double more = column * Real(wanted) - reserved_;
+  if (more <= 0) return wanted;
+  if (context.ReserveMore(more) || reserved_ == 0) {
+    reserved_ += more;
+    return wanted;
   }
-  return wanted;
+  return cap_ = std::max(static_cast<Index>(reserved_ / column + 1e-6), Rank());
 }
 
 double FactoredBlock::Start(Context& context, const Arrays& warm_start,
@@ -100,7 +97,7 @@ double FactoredBlock::Start(Context& context, const Arrays& warm_start,
   const double value = Replace(context, std::move(x), view);
   if (warm_start.empty()) {
     const bool full = layout_.complete() && short_side() <= kStartFull;
-    allowed_ = AllowRank(context, full ? short_side() : 3 * Slack());
+    allowed_ = full ? short_side() : 3 * Slack();
   }
   return value;
 }
@@ -117,14 +114,14 @@ double FactoredBlock::Replace(Context& context, Factors x, VectorOut view) {
     if (spare <= 0) continue;
     AppendColumns(context, old->middleCols(Rank(), spare), *columns);
   }
-  allowed_ = AllowRank(
-      context, rank + std::clamp(allowed_ - Rank(), Slack(), 2 * Slack()));
+  allowed_ = rank + std::clamp(allowed_ - Rank(), Slack(), 2 * Slack());
   Assign(context, sampled, view);
   x_ = std::move(x);
   return spectrum_.Value(x_.s.sum());
 }
 
 void FactoredBlock::Aim(Context& context, VectorIn gradient) {
+  allowed_ = AllowRank(context, allowed_);
   SetGradient(context, gradient);
   if (decomposes_fully()) {
     subspace_ = {};
@@ -212,9 +209,9 @@ Move FactoredBlock::Propose(Context& context, VectorIn view,
 
 void FactoredBlock::Commit(Context& context, double /*fraction*/) {
   std::swap(x_, proposal_);
-  const double patience = layout_.complete()         ? 0
-                          : spectrum_.semidefinite() ? kPatience
-                                                     : 1;
+  const double patience = spectrum_.semidefinite()
+                              ? (layout_.complete() ? 1 : kPatience)
+                              : (layout_.complete() ? 0 : 1);
   regret_ = survivors_ > Rank() ? regret_ + Ratio(lost_, moved_) : 0;
   Index wanted = std::min(Rank() + Slack(), std::max(allowed_, Rank()));
   if (survivors_ <= Rank()) {

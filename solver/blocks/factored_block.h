@@ -48,8 +48,11 @@ class FactoredBlock : public Block {
   const Factors& factors() const { return x_; }
   bool decomposes_fully() const;
 
-  // For refiners. The most columns, up to `wanted`, that x may have.
-  Index AllowRank(Context& context, Index wanted);
+  // The oracle and most refiners keep this many copies of each column.
+  static constexpr double kColumnCopies = 24;
+  // The most columns, up to `wanted`, that x may have.
+  Index AllowRank(Context& context, Index wanted,
+                  double copies = kColumnCopies);
   // Makes `x` the point, and writes its view. Returns Rx there.
   double Replace(Context& context, Factors x, VectorOut view);
 
@@ -85,9 +88,9 @@ class FactoredBlock : public Block {
   Layout layout_;
   Spectrum spectrum_;
   Index cap_;
-  Index allowed_ = 0;   // The most that the next proposal may keep.
-  Index reserved_ = 0;  // The most that memory has been granted for.
-  double regret_ = 0;   // The sum of lost_ / moved_ since the rank last grew.
+  Index allowed_ = 0;    // The most that the next proposal may keep.
+  double reserved_ = 0;  // The bytes that have been granted for columns.
+  double regret_ = 0;    // The sum of lost_ / moved_ since the rank last grew.
   Factors x_;
   Subspace subspace_;
   Matrix dense_, scratch_;  // For full decompositions.

@@ -39,21 +39,49 @@ class LowRankBlock::NegatedGram final : public SymmetricOperator {
       return -Gram(context, Dense(),
                    wide_ ? Transpose::kRight : Transpose::kLeft);
     }
-    Matrix gram = Matrix::Zero(size(), size());
-    for (Index i = 0; i < size(); ++i) {
-      context.Poll();
-      Apply(context, Vector::Unit(size(), i),
-            Eigen::Map<Vector>(&gram(i, 0), size()), 0);
-    }
+    const Pattern& own = wide_ ? layout_.pattern() : block_.transposed_;
+    const Pattern& across = Across();
+    const double* by_column = block_.transposed_values_.data();
+    const double* own_values = wide_ ? g_.data() : by_column;
+    const double* values = wide_ ? by_column : g_.data();
+    Matrix gram(size(), size());
+    context.ParallelFor(size(), SparseGramCost(), [&](Index i, Index end, int) {
+      for (; i < end; ++i) {
+        gram.row(i).setZero();
+        for (Index k = own.starts[i]; k < own.starts[i + 1]; ++k) {
+          const Index j = own.indices[k];
+          const double weight = own_values[k];
+          for (Index l = across.starts[j]; l < across.starts[j + 1]; ++l)
+            gram(i, across.indices[l]) -= weight * values[l];
+        }
+      }
+    });
     return gram;
   }
 
   double FactorCost(double /*rival*/) const override {
-    if (!layout_.complete()) return kInfinity;
-    return DenseCholeskyCost(size()) + Real(g_.size()) * Real(size()) / 16;
+    // This keeps memory in proportion to the cells.
+    constexpr Index kGramPerCell = 24;
+    if (layout_.complete())
+      return DenseCholeskyCost(size()) + Real(g_.size()) * Real(size()) / 16;
+    if (size() * size() > kGramPerCell * g_.size()) return kInfinity;
+    return DenseCholeskyCost(size()) + SparseGramCost();
   }
 
  private:
+  // The pattern by lines of the long side.
+  const Pattern& Across() const {
+    return wide_ ? block_.transposed_ : layout_.pattern();
+  }
+
+  double SparseGramCost() const {
+    const Pattern& lines = Across();
+    double cost = Real(size()) * Real(size());
+    for (Index j = 0; j < lines.rows(); ++j)
+      cost += 2 * std::pow(Real(lines.starts[j + 1] - lines.starts[j]), 2);
+    return cost;
+  }
+
   Eigen::Map<const Matrix> Dense() const {
     return AsMatrix(g_.data(), layout_.rows(), layout_.columns());
   }

@@ -124,8 +124,8 @@ Matrix SymmetricGradient::Times(Context& context, MatrixIn columns) const {
   return out;
 }
 
-void SymmetricGradient::Sample(Context& context, MatrixIn left, MatrixIn right,
-                               VectorOut view) const {
+void SymmetricGradient::SampleCells(Context& context, MatrixIn left,
+                                    MatrixIn right, VectorOut view) const {
   // With few columns, mirroring a triangle costs more than it saves.
   const bool square = left.data() == right.data() && left.cols() > 64;
   if (layout_.complete() && square) {
@@ -142,7 +142,21 @@ void SymmetricGradient::Sample(Context& context, MatrixIn left, MatrixIn right,
     SampleProduct(context, layout_.pattern(), left, right,
                   view.head(layout_.cell_count()));
   }
-  FinishView(context, left, right, 1, view);
+  WeighCells(view);
+}
+
+void SymmetricGradient::Sample(Context& context, MatrixIn left, MatrixIn right,
+                               VectorOut view) const {
+  SampleCells(context, left, right, view);
+  if (probes_.cols() == 0) return;
+  Matrix products = Product(context, probes_, left, Transpose::kLeft);
+  if (left.data() == right.data()) {
+    products = products.cwiseAbs2();
+  } else {
+    products.array() *=
+        Product(context, probes_, right, Transpose::kLeft).array();
+  }
+  view.tail(probes_.cols()) = products.rowwise().sum();
 }
 
 void SymmetricGradient::SampleLine(Context& context, MatrixIn v, MatrixIn d,
@@ -155,39 +169,51 @@ void SymmetricGradient::SampleLine(Context& context, MatrixIn v, MatrixIn d,
       layout_.pattern().ForEach(
           [&](Index i, Index j, Index k) { linear[k] = x(i, j) + x(j, i); });
     }
-    Sample(context, d, d, square);
+    SampleCells(context, d, d, square);
   } else {
     solver::SampleLine(context, layout_.pattern(), v, d, linear, square);
-    FinishView(context, d, d, 1, square);
+    WeighCells(square);
   }
-  FinishView(context, v, d, 2, linear);
+  WeighCells(linear);
+  if (probes_.cols() == 0) return;
+  const Matrix both =
+      Product(context, probes_, SideBySide(context, v, d), Transpose::kLeft);
+  const auto along_d = both.rightCols(d.cols());
+  linear.tail(probes_.cols()) =
+      2 * both.leftCols(v.cols()).cwiseProduct(along_d).rowwise().sum();
+  square.tail(probes_.cols()) = along_d.rowwise().squaredNorm();
 }
 
-void SymmetricGradient::FinishView(Context& context, MatrixIn left,
-                                   MatrixIn right, double times,
-                                   VectorOut view) const {
+void SymmetricGradient::WeighCells(VectorOut view) const {
   const Pattern& upper = layout_.pattern();
   for (Index i = 0; !layout_.complete() && i < size(); ++i) {
     for (Index k = upper.starts[i] + 1; k < upper.starts[i + 1]; ++k) {
       view[k] *= std::numbers::sqrt2;
     }
   }
-  if (probes_.cols() == 0) return;
-  view.tail(probes_.cols()) =
-      times *
-      Product(context, probes_, left, Transpose::kLeft)
-          .cwiseProduct(Product(context, probes_, right, Transpose::kLeft))
-          .rowwise()
-          .sum();
 }
 
 void SymmetricGradient::Apply(Context& context, VectorIn x, VectorOut out,
                               double keep) const {
-  if (kernel_.cols() > 0 || probes_.cols() > 0) {
-    Matrix column = x;
-    Confine(context, column);
-    out = keep * out + Flat(Times(context, column));
-  } else if (dense_storage_) {
+  if (kernel_.cols() + probes_.cols() == 0)
+    return ApplyCells(context, x, out, keep);
+  Vector in = x;
+  Vector image(size());
+  Confine(context, AsMatrix(in.data(), size(), 1));
+  ApplyCells(context, in, image, 0);
+  if (probes_.cols() > 0) {
+    Vector along(probes_.cols());
+    MultiplyVector(context, probes_, in, Transpose::kLeft, along);
+    MultiplyVector(context, probes_, along.cwiseProduct(probe_weights_),
+                   Transpose::kNone, image, 1, 1);
+  }
+  Confine(context, AsMatrix(image.data(), size(), 1));
+  out = keep * out + image;
+}
+
+void SymmetricGradient::ApplyCells(Context& context, VectorIn x, VectorOut out,
+                                   double keep) const {
+  if (dense_storage_) {
     MultiplyVector(context, dense_, x, Transpose::kNone, out, 1, keep);
   } else if (wants_slices_) {
     if (!slices_) slices_ = std::make_unique<SlicedSparse>(sparse_.pattern);

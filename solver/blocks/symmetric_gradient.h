@@ -59,10 +59,13 @@ class SymmetricGradient final : public SymmetricOperator {
   const Sparse& cells() const { return sparse_; }
 
  private:
-  // Completes a view whose cells are sampled. Its probes are `times` those of
-  // left * right'.
-  void FinishView(Context& context, MatrixIn left, MatrixIn right, double times,
-                  VectorOut view) const;
+  // As Sample and Apply, without the probes and the kernel.
+  void SampleCells(Context& context, MatrixIn left, MatrixIn right,
+                   VectorOut view) const;
+  void ApplyCells(Context& context, VectorIn x, VectorOut out,
+                  double keep) const;
+  // Turns sampled cells into coordinates.
+  void WeighCells(VectorOut view) const;
 
   void NoteNewValues();
   bool UsesSparseFactor() const;

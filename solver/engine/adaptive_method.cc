@@ -183,14 +183,15 @@ void AdaptiveMethod::CalmIfCycling() {
 // Raises the penalty while the primal residual is the larger, and the reverse.
 // Changes grow rarer, so that the iteration can settle between them.
 void AdaptiveMethod::BalancePenalty() {
-  // The stopping rule may weigh the residual more heavily than its length.
-  double weight =
-      kBalance *
-      std::clamp(Ratio(gap_.infeasibility, primal_residual_), 1.0, 100.0);
+  double weight = kBalance;
   if (problem_.linear.size() > 0 && smoothness_ == 0) {
     weight =
         refined_ == Refiner::Outcome::kMoved ? kRefinedBalance : kLinearBalance;
   }
+  // The stopping rule may weigh the residual more heavily than its length.
+  if (smoothness_ > 0 || gap_.infeasibility > tolerance_)
+    weight *=
+        std::clamp(Ratio(gap_.infeasibility, primal_residual_), 1.0, 100.0);
   // Residuals this far inside the tolerance may be rounding, and count as
   // equal.
   const double settled = 1e-4 * tolerance_;

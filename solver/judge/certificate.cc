@@ -86,8 +86,10 @@ Vector Allowances(Context& context, const Problem& problem, const Point& point,
 // where the cost is definite, leaves it the share of that which makes up for
 // it.
 Conjugate WithinTraceBound(const Problem& problem, const Conjugate& conjugate) {
-  if (const double c = problem.known.cost_per_trace; c > 0) {
-    return {.value = conjugate.value, .scale = c / (c + conjugate.violation)};
+  if (const double c = problem.known.cost_per_trace; c != 0) {
+    const double scale = c / (c + conjugate.violation);
+    return {.value = conjugate.value,
+            .scale = scale > 0 && scale < kInfinity ? scale : 0};
   }
   if (problem.known.trace_bound == kInfinity) return conjugate;
   return {.value = conjugate.value +
@@ -140,7 +142,7 @@ Conjugate Goal(const Problem& problem, const Tangent& tangent,
   } else {
     // With no bound on the trace, only feasible multipliers prove anything.
     double size = problem.known.trace_bound;
-    if (problem.known.cost_per_trace > 0)
+    if (problem.known.cost_per_trace != 0)
       size = (needed - problem.constant) / problem.known.cost_per_trace;
     goal.violation = size > 0 ? room / size : 0;
   }
@@ -228,8 +230,14 @@ Certificate Certify(Context& context, const Problem& problem,
     rx.estimated = rx.proved = {.value = rx.proved.scale * rx.proved.value};
   }
 
+  // Where the cost is a gain, it is the multipliers that have to outweigh it.
+  const auto scaled = [&](const Conjugate& conjugate) {
+    if (problem.known.cost_per_trace < 0)
+      return scale == 1 ? conjugate.scale : 0;
+    return std::min(scale, conjugate.scale);
+  };
   const auto bound = [&](const Conjugate& conjugate) {
-    const double t = std::min(scale, conjugate.scale);
+    const double t = scaled(conjugate);
     if (t < 1 && (t == 0 || !tangent.scalable())) return -kInfinity;
     return tangent.At(t) - t * (conjugate.value + conjugates.sum() + price);
   };
@@ -249,8 +257,8 @@ Certificate Certify(Context& context, const Problem& problem,
       (!certificate.provable || loose)) {
     Estimate(context, problem, point, std::move(slope), rest, gauge, need,
              certificate);
-  } else if (const double t = std::min(scale, rx.proved.scale);
-             certificate.provable && t < 1) {
+  } else if (const double t = scaled(rx.proved);
+             certificate.provable && t != 1) {
     for (Vector& part : w) part *= t;
   }
   return certificate;

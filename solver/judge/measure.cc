@@ -95,6 +95,8 @@ double Measurer::TallyRows(Index index, const Point& point, RowTally& tally) {
   const Index name = problem_.terms.size() > 1 ? index : -1;
   double sum = 0;
   double squares = 0;
+  // A copy that nothing can alias stays in registers.
+  RowTally own = tally;
   for (Index row = 0; row < at.image.size(); ++row) {
     const double lower = box.lower()[row];
     const double upper = box.upper()[row];
@@ -102,12 +104,13 @@ double Measurer::TallyRows(Index index, const Point& point, RowTally& tally) {
     const double side = std::min(std::max(at.image[row], lower), upper);
     const double miss = at.image[row] - side;
     const double length = row_lengths_[index][row];
-    tally.Add({std::abs(miss), name, row},
-              RowSize(side, scratch_[row], length * cell_size_), length);
+    own.Add({std::abs(miss), name, row},
+            RowSize(side, scratch_[row], length * cell_size_), length);
     const double worth = at.multipliers[row] * miss;
     sum += worth;
     squares += worth * worth;
   }
+  tally = own;
   // Worths of opposite signs may cancel by chance.
   constexpr double kChanceShare = 0.1;
   return std::max(std::abs(sum), kChanceShare * std::sqrt(squares));

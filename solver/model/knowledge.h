@@ -31,7 +31,8 @@ struct Knowledge {
   // Where the block weighs its trace, the bound holds for both traces, and the
   // weights stand in for I.
   Vector trace_multipliers;
-  // Failing that, a c > 0 with f(x) >= constant + c tr x on the cone; else 0.
+  // Failing that, a c > 0 with f(x) >= constant + c tr x on the cone, or a c <
+  // 0 with f(x) <= constant + c tr x; else 0.
   double cost_per_trace = 0;
   // Multipliers of the first term that may well prove it infeasible.
   Vector separating_hint;

@@ -68,9 +68,11 @@ inline constexpr double kVanishingShare = 1e-2;
 inline double RowSize(double side, double terms, double equilibrated) {
   // A side this far below the equilibrated size is the rounding of a zero.
   constexpr double kZeroSide = 1e-12;
-  const bool zero = std::abs(side) <= kZeroSide * equilibrated;
-  return std::max(terms,
-                  zero ? kVanishingShare * equilibrated : std::abs(side));
+  // A product, since the processor could not guess a branch on this.
+  const auto zero =
+      static_cast<double>(std::abs(side) <= kZeroSide * equilibrated);
+  return std::max(
+      {terms, std::abs(side), zero * kVanishingShare * equilibrated});
 }
 
 // Counts a row of the problem as stated, with `miss.share` as the amount

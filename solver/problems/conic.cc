@@ -6,6 +6,7 @@
 #include "solver/oracles/box.h"
 #include "solver/problems/trace_bound.h"
 #include "solver/refine/cell_sweeps.h"
+#include "solver/refine/distance_newton.h"
 #include "solver/refine/dual_newton.h"
 #include "solver/refine/factor_descent.h"
 #include "solver/refine/frame_newton.h"
@@ -53,6 +54,9 @@ std::unique_ptr<Refiner> ChooseRefiner(const std::vector<ConeBlock>& cone,
                            box->lower(), box->upper())) {
       return sweeps;
     }
+    if (auto newton = MakeDistanceNewton(*largest.psd, map->matrix(),
+                                         box->lower(), box->upper()))
+      return newton;
   }
   return MakeFactorDescent(*largest.psd, largest.offset);
 }
@@ -79,7 +83,14 @@ void ExploitStructure(const std::vector<ConeBlock>& cone, Problem& problem) {
   }
   if (cone.empty()) return;
   if (problem.known.trace_bound == kInfinity && problem.smooth.empty()) {
-    problem.known.cost_per_trace = FindCostPerTrace(cone, problem.linear);
+    double& cost = problem.known.cost_per_trace;
+    cost = FindCostPerTrace(cone, problem.linear);
+    // A gain is made up for by larger multipliers, which only sets allow.
+    if (cost == 0 && std::ranges::all_of(problem.terms, [](const Term& term) {
+          return term.oracle->IsSet();
+        })) {
+      cost = -FindCostPerTrace(cone, -problem.linear);
+    }
   }
   problem.known.refiner = ChooseRefiner(cone, problem);
 }

@@ -1,8 +1,9 @@
 #include "solver/problems/cut_rounding.h"
 
 #include <algorithm>
-#include <cmath>
+#include <bitset>
 #include <utility>
+#include <vector>
 
 #include "solver/linalg/dense.h"
 
@@ -13,6 +14,7 @@ namespace {
 // within the limits below.
 constexpr Index kRoundingVisits = 100'000;
 constexpr Index kPlanesAtOnce = 16;
+constexpr Index kRoundedAtOnce = 4096;
 constexpr Index kMostPlanes = 64;
 constexpr Index kLeastPasses = 4;
 constexpr Index kMostPasses = 100;
@@ -23,30 +25,38 @@ Vector BestHyperplane(Context& context, const Sparse& adjacency, MatrixIn u,
                       VectorIn s) {
   const Index planes =
       std::clamp(kRoundingVisits / u.rows(), kPlanesAtOnce, kMostPlanes);
-  Vector best;
-  double least_agreement = kInfinity;
+  Eigen::Array<double, 4, 16> nibbles;  // The bits of 0 to 15.
+  for (Index k = 0; k < nibbles.size(); ++k)
+    nibbles(k) = Real((k / 4 >> k % 4) % 2);
+  Vector best(u.rows());
+  double heaviest = 0;
   for (Index tried = 0; tried < planes; tried += kPlanesAtOnce) {
     const Vector normals = context.Gaussian(s.size() * kPlanesAtOnce);
-    Matrix sides =
-        Product(context, u,
-                s.cwiseSqrt().asDiagonal() *
-                    AsMatrix(normals.data(), s.size(), kPlanesAtOnce));
-    context.ForChunks(sides.size(), [&](Index at, Index length) {
-      for (double& side : Flat(sides).segment(at, length))
-        side = std::copysign(1.0, side);
+    const Matrix weighted = s.cwiseSqrt().asDiagonal() *
+                            AsMatrix(normals.data(), s.size(), kPlanesAtOnce);
+    // Bit k says on which side of plane k a vertex lies.
+    std::vector<std::bitset<kPlanesAtOnce>> sides(u.rows());
+    for (Index at = 0; at < u.rows(); at += kRoundedAtOnce) {
+      const Matrix heights = Product(
+          context, u.middleRows(at, std::min(kRoundedAtOnce, u.rows() - at)),
+          weighted);
+      for (Index i = 0; i < heights.rows(); ++i) {
+        for (Index k = 0; k < kPlanesAtOnce; ++k)
+          sides[at + i][k] = heights(i, k) < 0;
+      }
+    }
+    Eigen::Array<double, kPlanesAtOnce, 1> cuts = decltype(cuts)::Zero();
+    adjacency.pattern.ForEach([&](Index i, Index j, Index k) {
+      if (j < i) return;
+      const auto apart = (sides[i] ^ sides[j]).to_ulong();
+      for (Index b = 0; b < kPlanesAtOnce / 4; ++b)
+        cuts.segment<4>(4 * b) +=
+            adjacency.values[k] * nibbles.col((apart >> (4 * b)) % 16);
     });
-    const Matrix fields =
-        SparseTimesBlock(context, adjacency.pattern, adjacency.values, sides);
-    Eigen::Matrix<double, 1, kPlanesAtOnce> agreements =
-        decltype(agreements)::Zero();
-    for (Index i = 0; i < sides.rows(); ++i) {
-      agreements += sides.row(i).cwiseProduct(fields.row(i));
-    }
     Index plane = 0;
-    if (agreements.minCoeff(&plane) < least_agreement) {
-      least_agreement = agreements[plane];
-      best = sides.col(plane);
-    }
+    if (!(cuts.maxCoeff(&plane) > heaviest) && tried > 0) continue;
+    heaviest = cuts[plane];
+    for (Index i = 0; i < u.rows(); ++i) best[i] = sides[i][plane] ? -1 : 1;
   }
   return best;
 }

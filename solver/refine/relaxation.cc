@@ -14,9 +14,9 @@ constexpr double kRelaxationDelay = 4;
 constexpr int kRampSweeps = 100;
 constexpr double kRetreat = 1.3;
 // Cooling takes this share of the sweeps so far, within these counts.
-constexpr int kSweepsPerCooling = 6;
+constexpr int kSweepsPerCooling = 4;
 constexpr int kLeastCooling = 2;
-constexpr int kMostCooling = 40;
+constexpr int kMostCooling = 150;
 
 }  // namespace
 

@@ -32,9 +32,8 @@ constexpr int kRoughSweeps = 3;
 constexpr double kFirstWidth = 16;
 // A factor of more bytes than this is not expected to stay in cache.
 constexpr double kCachedBytes = 4e6;
-// With this many slabs for each thread, those are shared out, and else the rows
-// of each colour.
-constexpr Index kSlabsPerThread = 12;
+// The copies of each column that sweeps and their certificate keep.
+constexpr double kSweptCopies = 5;
 // A column under this share of the mean weight is not in real use.
 constexpr double kWeak = 0.02;
 // Single precision is twice as fast, and serves down to this relative gap.
@@ -144,7 +143,7 @@ class RowSweeps final : public Refiner {
     }
     if (rank_ == 0)
       rank_ = std::max(FirstRank(request.tolerance), weights.size());
-    rank_ = block_.AllowRank(context, RoundUp(rank_));
+    rank_ = block_.AllowRank(context, RoundUp(rank_), kSweptCopies);
     return rank_;
   }
 
@@ -207,29 +206,26 @@ class RowSweeps final : public Refiner {
           kernels::RelaxRows(graph.pattern.Slice(first, end), values,
                              {v.data(), v.cols(), v.cols()}, relaxation, far);
     };
-    const bool many = graph.slabs() >= kSlabsPerThread * context.threads();
-    for (const Index parity : {0, 1}) {
-      const auto sweep_slabs = [&](Index at, Index end, int slot) {
-        for (; at < end; ++at) {
-          for (Index c = graph.slab_starts[2 * at + parity];
-               c < graph.slab_starts[2 * at + parity + 1]; ++c) {
-            const Index count = starts[c + 1] - starts[c];
-            if (many) {
-              relax(starts[c], starts[c + 1], slot);
-              continue;
-            }
-            context.ParallelFor(count, row_cost * Real(count),
-                                [&](Index from, Index to, int own) {
-                                  relax(starts[c] + from, starts[c] + to, own);
-                                });
-          }
-        }
+    for (size_t phase = 0; phase + 1 < graph.phase_starts.size(); ++phase) {
+      const Index* pieces = &graph.piece_starts[graph.phase_starts[phase]];
+      const Index count =
+          graph.phase_starts[phase + 1] - graph.phase_starts[phase];
+      const auto cost = [&](Index first, Index end) {
+        return row_cost * Real(starts[end] - starts[first]);
       };
-      const Index count = (graph.slabs() + 1 - parity) / 2;
-      if (many) {
-        context.ParallelFor(count, row_cost * Real(v.rows()) / 2, sweep_slabs);
-      } else {
-        sweep_slabs(0, count, 0);
+      if (count >= context.threads() && !graph.IsCompact()) {
+        context.ParallelFor(count, cost(pieces[0], pieces[count]),
+                            [&](Index at, Index end, int slot) {
+                              for (Index c = pieces[at]; c < pieces[end]; ++c)
+                                relax(starts[c], starts[c + 1], slot);
+                            });
+        continue;
+      }
+      for (Index c = pieces[0]; c < pieces[count]; ++c) {
+        context.ParallelFor(starts[c + 1] - starts[c], cost(c, c + 1),
+                            [&](Index at, Index end, int slot) {
+                              relax(starts[c] + at, starts[c] + end, slot);
+                            });
       }
     }
     return graph_->scale * std::accumulate(gains.begin(), gains.end(), 0.0);

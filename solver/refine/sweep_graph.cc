@@ -9,9 +9,10 @@
 namespace wpmm::solver {
 namespace {
 
-// A slab has at least these many rows, whose factor about fills the
-// second-level cache.
-constexpr Index kSlabRows = 6000;
+// A piece has about these many rows, whose factor fits the second-level cache.
+constexpr Index kPieceRows = 4000;
+// Up to this many pieces all fit the third, whatever their shape.
+constexpr Index kCachedPieces = 8;
 
 class SweepGraphBuilder {
  public:
@@ -27,10 +28,19 @@ class SweepGraphBuilder {
   SweepGraph Build() && {
     PeelLeaves();
     context_.Poll();
-    const std::vector<Index> ends = OrderByLevels();
-    context_.Poll();
+    CutIntoLevels();
+    if (!graph_.IsCompact() && Pieces() > kCachedPieces) CutIntoPatches();
+    const std::vector<int32_t> phases = ChoosePhases();
+    const std::vector<int32_t> order = std::exchange(graph_.rows, {});
     std::ranges::fill(marks_, -1);
-    for (const Index end : ends) ColourSlab(end);
+    for (int32_t phase = 0; graph_.places() < std::ssize(order); ++phase) {
+      for (Index piece = 0; piece < Pieces(); ++piece) {
+        if (phases[piece] != phase) continue;
+        ColourPiece(
+            {order.begin() + cuts_[piece], order.begin() + cuts_[piece + 1]});
+      }
+      graph_.phase_starts.push_back(std::ssize(graph_.piece_starts) - 1);
+    }
     context_.Poll();
     ListPulls();
     return std::move(graph_);
@@ -70,38 +80,93 @@ class SweepGraphBuilder {
     }
   }
 
-  // Breadth first through each component. Returns where the slabs end.
-  std::vector<Index> OrderByLevels() {
-    std::vector<int32_t>& order = graph_.rows;
-    std::vector<Index> ends;
-    const auto reach = [&](int32_t i, Index /*k*/) {
-      if (std::exchange(marks_[i], 0) < 0) order.push_back(i);
-    };
-    for (int32_t root = 0; root < radii_.size(); ++root) {
-      if (gone_[root] || marks_[root] == 0) continue;
-      Index next = graph_.places();
-      reach(root, 0);
-      while (next < graph_.places()) {
-        const Index level_end = graph_.places();
-        graph_.widest_level = std::max(graph_.widest_level, level_end - next);
-        for (; next < level_end; ++next) ForNeighbours(order[next], reach);
-        if (level_end >= (ends.empty() ? 0 : ends.back()) + kSlabRows)
-          ends.push_back(level_end);
-      }
-    }
-    if (graph_.places() > (ends.empty() ? 0 : ends.back()))
-      ends.push_back(graph_.places());
-    return ends;
+  Index Pieces() const { return std::ssize(cuts_) - 1; }
+
+  // Ends a piece where the rows now end, if it has at least `least` of them.
+  void Cut(Index least) {
+    if (graph_.places() < cuts_.back() + least) return;
+    cuts_.push_back(graph_.places());
+    context_.Poll();
   }
 
-  // Greedily. `marks_` holds the colours within the slab, and is left clear.
-  void ColourSlab(Index end) {
-    const Index first = graph_.colour_starts.back();
-    std::vector<int32_t> slab(graph_.rows.begin() + first,
-                              graph_.rows.begin() + end);
+  void Reach(int32_t i) {
+    if (marks_[i] >= 0) return;
+    marks_[i] = static_cast<int32_t>(Pieces());
+    graph_.rows.push_back(i);
+  }
+
+  // Rows in the order of a search lie all over memory.
+  void Foresee(std::span<const int32_t> rows, Index at) const {
+    constexpr Index kAhead = 6;
+    if (at + 2 * kAhead >= std::ssize(rows)) return;
+    const Pattern& cells = cost_.pattern;
+    __builtin_prefetch(&cells.starts[rows[at + 2 * kAhead]]);
+    __builtin_prefetch(&cells.indices[cells.starts[rows[at + kAhead]]]);
+    __builtin_prefetch(&cost_.values[cells.starts[rows[at + kAhead]]]);
+  }
+
+  void ReachFrom(Index place) {
+    Foresee(graph_.rows, place);
+    ForNeighbours(graph_.rows[place], [&](int32_t j, Index) { Reach(j); });
+  }
+
+  // Breadth first through each component. Marks each row with its piece.
+  void CutIntoLevels() {
+    for (int32_t root = 0; root < radii_.size(); ++root) {
+      if (gone_[root]) continue;
+      Index next = graph_.places();
+      for (Reach(root); next < graph_.places();) {
+        const Index end = graph_.places();
+        graph_.widest_level = std::max(graph_.widest_level, end - next);
+        Cut(kPieceRows);
+        while (next < end) ReachFrom(next++);
+      }
+    }
+    Cut(1);
+  }
+
+  // The levels of a large mesh are thin, with most neighbours outside. A patch
+  // grows in all directions instead.
+  void CutIntoPatches() {
+    const std::vector<int32_t> roots = std::exchange(graph_.rows, {});
+    cuts_ = {0};
+    std::ranges::fill(marks_, -1);
+    for (const int32_t root : roots) {
+      Index next = graph_.places();
+      Reach(root);
+      while (next < graph_.places() &&
+             graph_.places() < cuts_.back() + kPieceRows)
+        ReachFrom(next++);
+      Cut(kPieceRows);
+    }
+    Cut(1);
+  }
+
+  // Greedily, so that pieces of one phase do not touch.
+  std::vector<int32_t> ChoosePhases() const {
+    std::vector<int32_t> phases(Pieces());
+    std::vector<int32_t> taken_by(Pieces(), -1);
+    for (int32_t piece = 0; piece < Pieces(); ++piece) {
+      context_.Poll();
+      for (Index at = cuts_[piece]; at < cuts_[piece + 1]; ++at) {
+        Foresee(graph_.rows, at);
+        ForNeighbours(graph_.rows[at], [&](Index j, Index /*k*/) {
+          if (marks_[j] < piece) taken_by[phases[marks_[j]]] = piece;
+        });
+      }
+      while (taken_by[phases[piece]] == piece) ++phases[piece];
+    }
+    return phases;
+  }
+
+  // Greedily. `marks_` holds the colours within the piece, and is left clear.
+  void ColourPiece(std::vector<int32_t> piece) {
+    context_.Poll();
+    graph_.rows.resize(graph_.rows.size() + piece.size());
     std::vector<int32_t> taken_by;
     std::vector<Index> next;  // First the size of each colour.
-    for (const int32_t i : slab) {
+    for (Index at = 0; const int32_t i : piece) {
+      Foresee(piece, at++);
       ForNeighbours(i, [&](Index j, Index /*k*/) {
         if (marks_[j] >= 0) taken_by[marks_[j]] = i;
       });
@@ -117,12 +182,12 @@ class SweepGraphBuilder {
       const Index start = graph_.colour_starts.back();
       graph_.colour_starts.push_back(start + std::exchange(size, start));
     }
-    graph_.slab_starts.push_back(std::ssize(graph_.colour_starts) - 1);
+    graph_.piece_starts.push_back(std::ssize(graph_.colour_starts) - 1);
     // Runs of equal length spare the processor a misprediction at each row.
-    std::ranges::stable_sort(slab, {}, [&](Index i) {
+    std::ranges::stable_sort(piece, {}, [&](Index i) {
       return cost_.pattern.starts[i + 1] - cost_.pattern.starts[i];
     });
-    for (const int32_t i : slab)
+    for (const int32_t i : piece)
       graph_.rows[next[std::exchange(marks_[i], -1)]++] = i;
   }
 
@@ -134,7 +199,8 @@ class SweepGraphBuilder {
     pulls.resize(cost_.pattern.size() - radii_.size());
     pattern.indices.reserve(pulls.size());
     pattern.starts.reserve(graph_.places() + 1);
-    for (const Index i : graph_.rows) {
+    for (Index at = 0; const Index i : graph_.rows) {
+      Foresee(graph_.rows, at++);
       ForNeighbours(i, [&](Index j, Index k) {
         pulls[pattern.size()] = Pull(i, j, k);
         pattern.indices.push_back(marks_[j]);
@@ -150,7 +216,8 @@ class SweepGraphBuilder {
   const Sparse& cost_;
   const Vector& radii_;
   std::vector<bool> gone_;
-  std::vector<int32_t> marks_;  // By row, for each stage's own use.
+  std::vector<int32_t> marks_;     // By row, for each stage's own use.
+  std::vector<Index> cuts_ = {0};  // Where each piece starts in the search.
   SweepGraph graph_;
 };
 

@@ -23,7 +23,6 @@ struct SweepGraph {
   bool IsCompact() const {
     return widest_level > 2000 && 10 * widest_level > places();
   }
-  Index slabs() const { return std::ssize(slab_starts) - 1; }
 
   // A row with one neighbour at most, once the leaves before it are gone. It is
   // best parallel or opposed to that one.
@@ -35,12 +34,13 @@ struct SweepGraph {
   std::vector<Leaf> leaves;
   double leaf_cost = 0;  // What their edges then cost.
 
-  // The other rows lie in slabs, each of which touches only the two beside it.
-  // A slab's rows lie in colours, within which none are neighbours. So rows of
-  // one colour, and every second slab, can move at once to the same effect.
+  // The other rows lie in phases, a phase in pieces that do not touch, and a
+  // piece in colours, within which no rows are neighbours. So the pieces of a
+  // phase, and the rows of a colour, can move at once to the same effect.
   std::vector<int32_t> rows;               // The original row at each place.
   std::vector<Index> colour_starts = {0};  // In places.
-  std::vector<Index> slab_starts = {0};    // In colours.
+  std::vector<Index> piece_starts = {0};   // In colours.
+  std::vector<Index> phase_starts = {0};   // In pieces.
   Pattern pattern;                         // Between places; rows not sorted.
   Vector pulls;                            // -C[i, j] |v_i| |v_j| / scale.
   double scale = 0;

@@ -148,9 +148,10 @@ TEST_F(SolveTest, SweepsAreAnnouncedWithTheirObjective) {
 }
 
 TEST_F(SolveTest, RefusedMemoryLimitsTheRank) {
-  edges_ = RandomGraph(random_, kVertices, 5000);
+  const Options options{.refine = false};
   const Solution solution =
-      Run({.refine = false}, {.reserve_memory = [](int64_t) { return false; }});
+      Solved(MaxCut(400, RandomGraph(random_, 400, 8000), options), options,
+             {.reserve_memory = [](int64_t) { return false; }});
   EXPECT_EQ(solution.status, SolveStatus::kRankLimited);
   EXPECT_THAT(solution.reason, testing::HasSubstr("memory"));
 }

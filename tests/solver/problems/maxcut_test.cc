@@ -82,6 +82,24 @@ TEST(MaxCutTest, CertificatesHoldOnUnevenGraphs) {
   }
 }
 
+// Large enough to be swept in patches. An even torus of equal weights is
+// bipartite, so every edge is cut.
+TEST(MaxCutTest, ALargeMeshIsSweptAlikeOnAnyNumberOfThreads) {
+  constexpr Index kSide = 200;
+  reference::Random random(1);
+  std::vector<Triplet> edges = Torus(random, kSide);
+  for (Triplet& edge : edges) edge.value = 1;
+  std::vector<double> objectives;
+  for (const int threads : {1, 2}) {
+    const Options options{.tolerance = 1e-3, .threads = threads};
+    const Solution solution =
+        Solved(MaxCut(kSide * kSide, edges, options), options);
+    EXPECT_TRUE(IsCertified(solution, 2 * kSide * kSide, true));
+    objectives.push_back(solution.objective);
+  }
+  EXPECT_NEAR(objectives[0], objectives[1], 1e-9 * objectives[0]);
+}
+
 TEST(MaxCutTest, OddCycles) {
   for (const Index n : {3, 5, 301}) {
     const Solution solution = Solved(MaxCut(n, Cycle(n), {}));
