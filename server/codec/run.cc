@@ -1,7 +1,6 @@
 // codec::Run: options and warm starts in, progress and the result out.
 
 #include <algorithm>
-#include <chrono>
 #include <exception>
 #include <new>
 #include <utility>
@@ -213,16 +212,11 @@ absl::StatusOr<solver::Solution> SolveFamily(const v1::Problem& message,
   if (message.has_prediction())
     return RunPrediction(message.prediction(), options, std::move(steering),
                          log.notes);
-  const auto start = std::chrono::steady_clock::now();
-  WPMM_ASSIGN_OR_RETURN(solver::Problem problem,
-                        DecodeProblem(message, options, log.notes));
-  // Building the problem is part of solving it.
-  steering.seconds_done +=
-      std::chrono::duration<double>(std::chrono::steady_clock::now() - start)
-          .count();
   WPMM_ASSIGN_OR_RETURN(
       solver::Solution solution,
-      solver::Solve(std::move(problem), options, std::move(steering)));
+      solver::BuildAndSolve(
+          [&] { return DecodeProblem(message, options, log.notes); }, options,
+          std::move(steering)));
   if (message.has_robust_pca() && !solution.arrays.empty()) {
     const v1::Array& matrix = message.robust_pca().matrix();
     solution.arrays["sparse"] = {

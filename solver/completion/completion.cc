@@ -164,12 +164,12 @@ class Completer {
                                     double shown, Arrays start) {
     Options options = options_;
     if (log_.trial) options.tolerance = kTrialTolerance;
-    absl::StatusOr<Problem> problem =
-        (task_.tensor ? TensorRecovery : MatrixRecovery)(
-            task_.shape, std::move(data), weight, task_.l1, options);
-    if (!problem.ok()) return problem.status();
-    absl::StatusOr<Solution> solution =
-        Solve(*std::move(problem), options, Steering(shown, std::move(start)));
+    absl::StatusOr<Solution> solution = BuildAndSolve(
+        [&] {
+          return (task_.tensor ? TensorRecovery : MatrixRecovery)(
+              task_.shape, std::move(data), weight, task_.l1, options);
+        },
+        options, Steering(shown, std::move(start)));
     if (!solution.ok()) return solution;
     iterations_ = solution->iterations;
     newton_iterations_ += solution->newton_iterations;

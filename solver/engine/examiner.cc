@@ -15,11 +15,6 @@ constexpr double kAim = 0.98;
 // A relative gap that rounding leaves room to prove.
 constexpr double kProvableGap = 1e-10;
 
-bool IsSolved(const std::optional<Verdict>& verdict) {
-  return verdict && (verdict->status == SolveStatus::kOptimal ||
-                     verdict->status == SolveStatus::kConverged);
-}
-
 bool AtRankCap(const Model& model) {
   return model.block->AtRankCap() ||
          std::ranges::any_of(model.terms, [](const Term& term) {

@@ -11,9 +11,6 @@
 namespace wpmm::solver {
 namespace {
 
-// Seconds in which a first point may be found, even if the solve is to stop.
-constexpr double kStartGrace = 0.7;
-
 Limit LimitOf(const Interruption& interruption) {
   return interruption.cancelled ? Limit::kCancel : Limit::kTime;
 }
@@ -150,12 +147,22 @@ class Loop {
 
 }  // namespace
 
+Finding StoppedEarly(const Interruption& interruption, const Options& options,
+                     const Controls& controls) {
+  return {
+      .solution = {.iterations = controls.iterations_done, .options = options},
+      .evidence = {.primal = {.infeasibility = 1},
+                   .limit = LimitOf(interruption),
+                   .has_point = false}};
+}
+
 absl::StatusOr<Finding> RunLoop(Context& context, Problem& problem,
                                 const Options& options,
                                 const Controls& controls) {
   Reporter reporter(context, problem, controls);
   const double limit = options.time_limit_seconds - controls.seconds_done;
-  context.StopOn(controls.cancel, limit, kStartGrace);
+  context.StopOn(controls.cancel, limit,
+                 kStartGrace - controls.seconds_building);
   try {
     FindNaturalScale(context, problem);
     auto method = MakeMethod(context, problem, options);
@@ -165,11 +172,7 @@ absl::StatusOr<Finding> RunLoop(Context& context, Problem& problem,
     context.StopOn(controls.cancel, limit);
     return loop.Run();
   } catch (const Interruption& interruption) {
-    return Finding{.solution = {.iterations = controls.iterations_done,
-                                .options = options},
-                   .evidence = {.primal = {.infeasibility = 1},
-                                .limit = LimitOf(interruption),
-                                .has_point = false}};
+    return StoppedEarly(interruption, options, controls);
   }
 }
 

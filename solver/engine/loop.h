@@ -16,6 +16,13 @@ absl::StatusOr<Finding> RunLoop(Context& context, Problem& problem,
                                 const Options& options,
                                 const Controls& controls);
 
+// Seconds in which a first point may be found, even if the solve is to stop.
+inline constexpr double kStartGrace = 0.7;
+
+// Of a solve that was stopped before it had a point.
+Finding StoppedEarly(const Interruption& interruption, const Options& options,
+                     const Controls& controls);
+
 }  // namespace wpmm::solver
 
 #endif  // WPMM_SOLVER_ENGINE_LOOP_H_

@@ -46,10 +46,7 @@ absl::Status SeekFeasiblePoint(Context& context, Problem problem,
                .cancel = controls.cancel,
                .on_activity = controls.on_activity});
   if (!search.ok()) return search.status();
-  const std::optional<Verdict> verdict = Judge(search->evidence, options);
-  ray.evidence.feasible =
-      verdict && (verdict->status == SolveStatus::kOptimal ||
-                  verdict->status == SolveStatus::kConverged);
+  ray.evidence.feasible = IsSolved(Judge(search->evidence, options));
   if (ray.evidence.feasible) return absl::OkStatus();
   solution.iterations = search->solution.iterations;
   solution.newton_iterations += search->solution.newton_iterations;
@@ -94,6 +91,28 @@ absl::StatusOr<Solution> Solve(Problem problem, const Options& options,
   } catch (const std::bad_alloc&) {
     return absl::ResourceExhaustedError("the solver ran out of memory");
   }
+}
+
+absl::StatusOr<Solution> BuildAndSolve(
+    absl::FunctionRef<absl::StatusOr<Problem>()> build, const Options& options,
+    Controls controls) {
+  Context clock;
+  clock.StopOn(controls.cancel,
+               options.time_limit_seconds - controls.seconds_done, kStartGrace);
+  absl::StatusOr<Problem> problem;
+  try {
+    const BuilderWatch watch(clock);
+    problem = build();
+  } catch (const Interruption& interruption) {
+    Solution solution =
+        Conclude(StoppedEarly(interruption, options, controls), options, 1);
+    solution.seconds = controls.seconds_done + clock.Seconds();
+    return solution;
+  }
+  if (!problem.ok()) return problem.status();
+  controls.seconds_building = clock.Seconds();
+  controls.seconds_done += controls.seconds_building;
+  return Solve(*std::move(problem), options, std::move(controls));
 }
 
 }  // namespace wpmm::solver

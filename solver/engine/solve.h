@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <functional>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "solver/model/arrays.h"
 #include "solver/model/options.h"
@@ -33,6 +34,8 @@ struct Controls {
   std::function<bool(int64_t)> reserve_memory;
   // Called on the solving thread as each phase begins, and after inner steps.
   std::function<void(const Activity&)> on_activity;
+  // The part of `seconds_done` that has just gone into building the problem.
+  double seconds_building = 0;
 };
 
 // `options` are those that the problem was built with. Fails if the method or
@@ -40,6 +43,12 @@ struct Controls {
 // that is stopped before its first point has its status, and no arrays.
 absl::StatusOr<Solution> Solve(Problem problem, const Options& options,
                                Controls controls = {});
+
+// The same for the problem that `build` makes. That counts as time spent, and
+// can be stopped too.
+absl::StatusOr<Solution> BuildAndSolve(
+    absl::FunctionRef<absl::StatusOr<Problem>()> build, const Options& options,
+    Controls controls);
 
 }  // namespace wpmm::solver
 

@@ -83,6 +83,11 @@ double AllowedGap(const Measures& measures, double tolerance,
 bool IsFeasible(const Measures& measures, double tolerance,
                 const Options& options);
 
+inline bool IsSolved(const std::optional<Verdict>& verdict) {
+  return verdict && (verdict->status == SolveStatus::kOptimal ||
+                     verdict->status == SolveStatus::kConverged);
+}
+
 }  // namespace wpmm::solver
 
 #endif  // WPMM_SOLVER_JUDGE_JUDGE_H_

@@ -17,6 +17,11 @@ constexpr double kParallelCost = 1.5e5;
 // At most a few tenths of a second, even for sparse work: the polling period.
 constexpr double kPieceCost = 2e9;
 
+const Context*& WatchedContext() {
+  thread_local const Context* watched = nullptr;
+  return watched;
+}
+
 }  // namespace
 
 struct Context::Pool : Eigen::ThreadPool {
@@ -68,7 +73,19 @@ bool Context::Stopping() const {
 }
 
 void Context::Poll() const {
-  if (shields_ == 0 && Stopping()) throw Interruption{.cancelled = Cancelled()};
+  if (shields_ > 0) return;
+  if (Stopping()) throw Interruption{.cancelled = Cancelled()};
+  if (WatchedContext() != this) BuilderWatch::Poll();
+}
+
+BuilderWatch::BuilderWatch(const Context& context) {
+  WatchedContext() = &context;
+}
+
+BuilderWatch::~BuilderWatch() { WatchedContext() = nullptr; }
+
+void BuilderWatch::Poll() {
+  if (WatchedContext() != nullptr) WatchedContext()->Poll();
 }
 
 void Context::LimitMemory(std::function<bool(int64_t)> reserve) {

@@ -151,6 +151,25 @@ class Context {
   double work_ = 0;
 };
 
+// Builders of problems have no context to poll. While one of these lives, their
+// loops and their own contexts poll the given one, on this thread.
+class BuilderWatch {
+ public:
+  explicit BuilderWatch(const Context& context);
+  ~BuilderWatch();
+  BuilderWatch(const BuilderWatch&) = delete;
+  BuilderWatch& operator=(const BuilderWatch&) = delete;
+
+  static void Poll();
+  // For each turn of a loop, at next to no cost.
+  static void PollAt(Index turn) {
+    if (turn % kTurnsPerPoll == kTurnsPerPoll - 1) Poll();
+  }
+
+ private:
+  static constexpr Index kTurnsPerPoll = 1 << 14;
+};
+
 // Threaded passes. Most of the cost of a new array is in first touching it.
 Vector Zeros(Context& context, Index size);
 // to = scale * from. The two may be the same.

@@ -75,7 +75,8 @@ Sparse Sparse::FromTriplets(Index rows, Index columns,
   for (const Triplet& entry : triplets) ++ends[entry.row + 1];
   std::partial_sum(ends.begin(), ends.end(), ends.begin());
   std::vector<std::pair<int32_t, double>> entries(triplets.size());
-  for (const Triplet& entry : triplets) {
+  for (Index k = 0; const Triplet& entry : triplets) {
+    BuilderWatch::PollAt(k++);
     entries[ends[entry.row]++] = {entry.column, entry.value};
   }
   Sparse result{.pattern = {.columns = columns},
@@ -85,6 +86,7 @@ Sparse Sparse::FromTriplets(Index rows, Index columns,
   pattern.starts.reserve(rows + 1);
   auto first = entries.begin();
   for (Index row = 0; row < rows; ++row) {
+    BuilderWatch::PollAt(row);
     const auto last = entries.begin() + ends[row];
     if (!std::is_sorted(first, last)) std::sort(first, last);
     for (; first != last; ++first) {

@@ -33,6 +33,7 @@ struct Pattern {
   template <typename Visit>
   void ForEach(Visit visit) const {
     for (Index i = 0; i < rows(); ++i) {
+      BuilderWatch::PollAt(i);
       for (Index k = starts[i]; k < starts[i + 1]; ++k) visit(i, indices[k], k);
     }
   }

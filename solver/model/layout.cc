@@ -15,8 +15,12 @@ void SortByRow(Index rows, Index columns, std::vector<int64_t>& cells) {
   for (const int64_t cell : cells) ++ends[cell / columns + 1];
   std::partial_sum(ends.begin(), ends.end(), ends.begin());
   std::vector<int64_t> sorted(cells.size());
-  for (const int64_t cell : cells) sorted[ends[cell / columns]++] = cell;
+  for (Index k = 0; const int64_t cell : cells) {
+    BuilderWatch::PollAt(k++);
+    sorted[ends[cell / columns]++] = cell;
+  }
   for (Index row = 0; row < rows; ++row) {
+    BuilderWatch::PollAt(row);
     std::sort(sorted.begin() + (row > 0 ? ends[row - 1] : 0),
               sorted.begin() + ends[row]);
   }

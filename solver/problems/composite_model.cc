@@ -13,6 +13,7 @@
 #include "solver/problems/distance.h"
 #include "solver/refine/alternating_fits.h"
 #include "solver/refine/gram_splitting.h"
+#include "solver/refine/tucker_start.h"
 
 namespace wpmm::solver {
 namespace {
@@ -132,6 +133,7 @@ void LowerLinear(const Composite& composite, const Layout& layout,
                  Problem& problem) {
   for (const CellValues& linear : composite.linear) {
     for (Index k = 0; k < linear.values.size(); ++k) {
+      BuilderWatch::PollAt(k);
       if (linear.values[k] == 0) continue;
       if (problem.linear.size() == 0) problem.linear.setZero(layout.size());
       const Layout::Place place = layout.Locate(linear.cell(k));
@@ -153,6 +155,7 @@ void LowerDistances(Composite& composite, const Layout& layout,
     for (const Composite::Distance& distance : composite.distances) {
       const CellValues& target = distance.target;
       for (Index k = 0; k < target.values.size(); ++k) {
+        BuilderWatch::PollAt(k);
         const auto [position, factor] = layout.Locate(target.cell(k));
         sum.Add(position, distance.weight(k) * factor * factor,
                 target.values[k] / factor);
@@ -270,6 +273,9 @@ Problem ModelOfPrepared(Composite composite, const Options& options) {
   if (factored == nullptr) {
     problem.block = std::make_unique<DenseBlock>(
         composite.shape, std::move(composite.regularizer));
+    if (const auto* distance = problem.known.plain_distance)
+      problem.known.refiner =
+          MakeTuckerStart(composite.shape, problem, *distance);
   } else if (factored->semidefinite()) {
     auto block = std::make_unique<PsdBlock>(std::move(layout), *factored,
                                             options.max_rank);

@@ -1,7 +1,8 @@
 #include "solver/problems/cut_rounding.h"
 
 #include <algorithm>
-#include <bitset>
+#include <cmath>
+#include <cstdint>
 #include <utility>
 #include <vector>
 
@@ -35,20 +36,21 @@ Vector BestHyperplane(Context& context, const Sparse& adjacency, MatrixIn u,
     const Matrix weighted = s.cwiseSqrt().asDiagonal() *
                             AsMatrix(normals.data(), s.size(), kPlanesAtOnce);
     // Bit k says on which side of plane k a vertex lies.
-    std::vector<std::bitset<kPlanesAtOnce>> sides(u.rows());
+    std::vector<uint32_t> sides(u.rows());
     for (Index at = 0; at < u.rows(); at += kRoundedAtOnce) {
       const Matrix heights = Product(
           context, u.middleRows(at, std::min(kRoundedAtOnce, u.rows() - at)),
           weighted);
       for (Index i = 0; i < heights.rows(); ++i) {
         for (Index k = 0; k < kPlanesAtOnce; ++k)
-          sides[at + i][k] = heights(i, k) < 0;
+          sides[at + i] |= static_cast<uint32_t>(std::signbit(heights(i, k)))
+                           << k;
       }
     }
     Eigen::Array<double, kPlanesAtOnce, 1> cuts = decltype(cuts)::Zero();
     adjacency.pattern.ForEach([&](Index i, Index j, Index k) {
       if (j < i) return;
-      const auto apart = (sides[i] ^ sides[j]).to_ulong();
+      const uint32_t apart = sides[i] ^ sides[j];
       for (Index b = 0; b < kPlanesAtOnce / 4; ++b)
         cuts.segment<4>(4 * b) +=
             adjacency.values[k] * nibbles.col((apart >> (4 * b)) % 16);
@@ -56,7 +58,8 @@ Vector BestHyperplane(Context& context, const Sparse& adjacency, MatrixIn u,
     Index plane = 0;
     if (!(cuts.maxCoeff(&plane) > heaviest) && tried > 0) continue;
     heaviest = cuts[plane];
-    for (Index i = 0; i < u.rows(); ++i) best[i] = sides[i][plane] ? -1 : 1;
+    for (Index i = 0; i < u.rows(); ++i)
+      best[i] = 1 - 2 * Real((sides[i] >> plane) % 2);
   }
   return best;
 }

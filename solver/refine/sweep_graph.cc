@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <span>
 #include <utility>
 
@@ -14,35 +13,40 @@ constexpr Index kPieceRows = 4000;
 // Up to this many pieces all fit the third, whatever their shape.
 constexpr Index kCachedPieces = 8;
 
-class SweepGraphBuilder {
+// Makes a graph without leaves, in the order of a breadth-first search. Only
+// this stage reads the cost, whose neighbours may lie all over memory.
+class LevelSearch {
  public:
-  SweepGraphBuilder(Context& context, const Sparse& cost, const Vector& radii)
+  LevelSearch(Context& context, const Sparse& cost, const Vector& radii)
       : context_(context),
         cost_(cost),
         radii_(radii),
         gone_(radii.size()),
-        marks_(radii.size(), -1) {
+        places_(radii.size(), -1) {
     for (Index i = 0; i < radii.size(); ++i) gone_[i] = radii[i] == 0;
   }
 
-  SweepGraph Build() && {
+  // `cuts` receives where pieces of whole levels start and end.
+  SweepGraph Run(std::vector<Index>& cuts) && {
     PeelLeaves();
-    context_.Poll();
-    CutIntoLevels();
-    if (!graph_.IsCompact() && Pieces() > kCachedPieces) CutIntoPatches();
-    const std::vector<int32_t> phases = ChoosePhases();
-    const std::vector<int32_t> order = std::exchange(graph_.rows, {});
-    std::ranges::fill(marks_, -1);
-    for (int32_t phase = 0; graph_.places() < std::ssize(order); ++phase) {
-      for (Index piece = 0; piece < Pieces(); ++piece) {
-        if (phases[piece] != phase) continue;
-        ColourPiece(
-            {order.begin() + cuts_[piece], order.begin() + cuts_[piece + 1]});
+    graph_.pulls.resize(cost_.pattern.size() - radii_.size());
+    graph_.pattern.indices.reserve(graph_.pulls.size());
+    cuts = {0};
+    for (int32_t root = 0; root < radii_.size(); ++root) {
+      if (gone_[root]) continue;
+      Index next = graph_.places();
+      for (Reach(root); next < graph_.places();) {
+        const Index end = graph_.places();
+        graph_.widest_level = std::max(graph_.widest_level, end - next);
+        while (next < end) ListPulls(next++);
+        if (end >= cuts.back() + kPieceRows) cuts.push_back(end);
       }
-      graph_.phase_starts.push_back(std::ssize(graph_.piece_starts) - 1);
     }
-    context_.Poll();
-    ListPulls();
+    if (graph_.places() > cuts.back()) cuts.push_back(graph_.places());
+    Vector& pulls = graph_.pulls;
+    pulls.conservativeResize(graph_.pattern.size());
+    if (pulls.size() > 0) graph_.scale = pulls.cwiseAbs().maxCoeff();
+    pulls /= graph_.scale;
     return std::move(graph_);
   }
 
@@ -80,79 +84,126 @@ class SweepGraphBuilder {
     }
   }
 
-  Index Pieces() const { return std::ssize(cuts_) - 1; }
-
-  // Ends a piece where the rows now end, if it has at least `least` of them.
-  void Cut(Index least) {
-    if (graph_.places() < cuts_.back() + least) return;
-    cuts_.push_back(graph_.places());
-    context_.Poll();
+  int32_t Reach(int32_t i) {
+    if (places_[i] < 0) {
+      places_[i] = static_cast<int32_t>(graph_.places());
+      graph_.rows.push_back(i);
+    }
+    return places_[i];
   }
 
-  void Reach(int32_t i) {
-    if (marks_[i] >= 0) return;
-    marks_[i] = static_cast<int32_t>(Pieces());
-    graph_.rows.push_back(i);
-  }
-
-  // Rows in the order of a search lie all over memory.
-  void Foresee(std::span<const int32_t> rows, Index at) const {
-    constexpr Index kAhead = 6;
-    if (at + 2 * kAhead >= std::ssize(rows)) return;
+  // Asks for the data of the rows to come, in three stages.
+  void Foresee(Index at) const {
+    constexpr Index kAhead = 4;
+    if (at + 3 * kAhead >= graph_.places()) return;
     const Pattern& cells = cost_.pattern;
-    __builtin_prefetch(&cells.starts[rows[at + 2 * kAhead]]);
-    __builtin_prefetch(&cells.indices[cells.starts[rows[at + kAhead]]]);
-    __builtin_prefetch(&cost_.values[cells.starts[rows[at + kAhead]]]);
+    __builtin_prefetch(&cells.starts[graph_.rows[at + 3 * kAhead]]);
+    const Index start = cells.starts[graph_.rows[at + 2 * kAhead]];
+    __builtin_prefetch(&cells.indices[start]);
+    __builtin_prefetch(&cost_.values[start]);
+    const Index near = graph_.rows[at + kAhead];
+    for (Index k = cells.starts[near]; k < cells.starts[near + 1]; ++k) {
+      __builtin_prefetch(&places_[cells.indices[k]]);
+      __builtin_prefetch(&radii_[cells.indices[k]]);
+    }
   }
 
-  void ReachFrom(Index place) {
-    Foresee(graph_.rows, place);
-    ForNeighbours(graph_.rows[place], [&](int32_t j, Index) { Reach(j); });
+  void ListPulls(Index at) {
+    if (at % kPieceRows == 0) context_.Poll();
+    Foresee(at);
+    const Index i = graph_.rows[at];
+    Pattern& pattern = graph_.pattern;
+    ForNeighbours(i, [&](int32_t j, Index k) {
+      graph_.pulls[pattern.size()] = Pull(i, j, k);
+      pattern.indices.push_back(Reach(j));
+    });
+    pattern.starts.push_back(pattern.size());
   }
 
-  // Breadth first through each component. Marks each row with its piece.
-  void CutIntoLevels() {
-    for (int32_t root = 0; root < radii_.size(); ++root) {
-      if (gone_[root]) continue;
-      Index next = graph_.places();
-      for (Reach(root); next < graph_.places();) {
-        const Index end = graph_.places();
-        graph_.widest_level = std::max(graph_.widest_level, end - next);
-        Cut(kPieceRows);
-        while (next < end) ReachFrom(next++);
+  Context& context_;
+  const Sparse& cost_;
+  const Vector& radii_;
+  std::vector<bool> gone_;
+  std::vector<int32_t> places_;  // By row.
+  SweepGraph graph_;
+};
+
+// Puts a graph in levels into phases, pieces and colours.
+class Arrangement {
+ public:
+  Arrangement(Context& context, SweepGraph& graph, std::vector<Index> cuts)
+      : context_(context),
+        graph_(graph),
+        cuts_(std::move(cuts)),
+        marks_(graph.places(), -1) {}
+
+  void Run() && {
+    if (!graph_.IsCompact() && Pieces() > kCachedPieces) {
+      CutIntoPatches();
+    } else {
+      for (int32_t piece = 0; piece < Pieces(); ++piece) {
+        while (std::ssize(members_) < cuts_[piece + 1])
+          Join(static_cast<int32_t>(members_.size()), piece);
       }
     }
-    Cut(1);
+    const std::vector<int32_t> phases = ChoosePhases();
+    std::ranges::fill(marks_, -1);
+    for (int32_t phase = 0; order_.size() < members_.size(); ++phase) {
+      for (Index piece = 0; piece < Pieces(); ++piece) {
+        if (phases[piece] == phase) Colour(Members(piece));
+      }
+      graph_.phase_starts.push_back(std::ssize(graph_.piece_starts) - 1);
+    }
+    Renumber();
+  }
+
+ private:
+  Index Pieces() const { return std::ssize(cuts_) - 1; }
+  std::span<int32_t> Members(Index piece) {
+    return std::span(members_).subspan(cuts_[piece],
+                                       cuts_[piece + 1] - cuts_[piece]);
+  }
+  std::span<const int32_t> Neighbours(Index i) const {
+    const Pattern& pattern = graph_.pattern;
+    return std::span(pattern.indices)
+        .subspan(pattern.starts[i], pattern.starts[i + 1] - pattern.starts[i]);
+  }
+
+  void Join(int32_t i, Index piece) {
+    if (marks_[i] >= 0) return;
+    marks_[i] = static_cast<int32_t>(piece);
+    members_.push_back(i);
   }
 
   // The levels of a large mesh are thin, with most neighbours outside. A patch
   // grows in all directions instead.
   void CutIntoPatches() {
-    const std::vector<int32_t> roots = std::exchange(graph_.rows, {});
     cuts_ = {0};
-    std::ranges::fill(marks_, -1);
-    for (const int32_t root : roots) {
-      Index next = graph_.places();
-      Reach(root);
-      while (next < graph_.places() &&
-             graph_.places() < cuts_.back() + kPieceRows)
-        ReachFrom(next++);
-      Cut(kPieceRows);
+    const auto is_full = [&] {
+      return std::ssize(members_) >= cuts_.back() + kPieceRows;
+    };
+    for (int32_t root = 0; root < graph_.places(); ++root) {
+      size_t next = members_.size();
+      for (Join(root, Pieces()); next < members_.size() && !is_full(); ++next) {
+        for (const int32_t j : Neighbours(members_[next])) Join(j, Pieces());
+      }
+      if (!is_full()) continue;
+      cuts_.push_back(std::ssize(members_));
+      context_.Poll();
     }
-    Cut(1);
+    if (graph_.places() > cuts_.back()) cuts_.push_back(graph_.places());
   }
 
   // Greedily, so that pieces of one phase do not touch.
-  std::vector<int32_t> ChoosePhases() const {
+  std::vector<int32_t> ChoosePhases() {
     std::vector<int32_t> phases(Pieces());
     std::vector<int32_t> taken_by(Pieces(), -1);
     for (int32_t piece = 0; piece < Pieces(); ++piece) {
       context_.Poll();
-      for (Index at = cuts_[piece]; at < cuts_[piece + 1]; ++at) {
-        Foresee(graph_.rows, at);
-        ForNeighbours(graph_.rows[at], [&](Index j, Index /*k*/) {
+      for (const int32_t i : Members(piece)) {
+        for (const int32_t j : Neighbours(i)) {
           if (marks_[j] < piece) taken_by[phases[marks_[j]]] = piece;
-        });
+        }
       }
       while (taken_by[phases[piece]] == piece) ++phases[piece];
     }
@@ -160,16 +211,14 @@ class SweepGraphBuilder {
   }
 
   // Greedily. `marks_` holds the colours within the piece, and is left clear.
-  void ColourPiece(std::vector<int32_t> piece) {
+  void Colour(std::span<int32_t> piece) {
     context_.Poll();
-    graph_.rows.resize(graph_.rows.size() + piece.size());
     std::vector<int32_t> taken_by;
     std::vector<Index> next;  // First the size of each colour.
-    for (Index at = 0; const int32_t i : piece) {
-      Foresee(piece, at++);
-      ForNeighbours(i, [&](Index j, Index /*k*/) {
+    for (const int32_t i : piece) {
+      for (const int32_t j : Neighbours(i)) {
         if (marks_[j] >= 0) taken_by[marks_[j]] = i;
-      });
+      }
       int32_t colour = 0;
       while (colour < std::ssize(next) && taken_by[colour] == i) ++colour;
       if (colour == std::ssize(next)) {
@@ -184,48 +233,50 @@ class SweepGraphBuilder {
     }
     graph_.piece_starts.push_back(std::ssize(graph_.colour_starts) - 1);
     // Runs of equal length spare the processor a misprediction at each row.
-    std::ranges::stable_sort(piece, {}, [&](Index i) {
-      return cost_.pattern.starts[i + 1] - cost_.pattern.starts[i];
-    });
+    std::ranges::stable_sort(piece, {},
+                             [&](Index i) { return Neighbours(i).size(); });
+    order_.resize(order_.size() + piece.size());
     for (const int32_t i : piece)
-      graph_.rows[next[std::exchange(marks_[i], -1)]++] = i;
+      order_[next[std::exchange(marks_[i], -1)]++] = i;
   }
 
-  void ListPulls() {
-    for (int32_t at = 0; at < graph_.places(); ++at)
-      marks_[graph_.rows[at]] = at;
-    Pattern& pattern = graph_.pattern;
-    Vector& pulls = graph_.pulls;
-    pulls.resize(cost_.pattern.size() - radii_.size());
-    pattern.indices.reserve(pulls.size());
-    pattern.starts.reserve(graph_.places() + 1);
-    for (Index at = 0; const Index i : graph_.rows) {
-      Foresee(graph_.rows, at++);
-      ForNeighbours(i, [&](Index j, Index k) {
-        pulls[pattern.size()] = Pull(i, j, k);
+  void Renumber() {
+    for (int32_t at = 0; const int32_t i : order_) marks_[i] = at++;
+    Pattern pattern;
+    pattern.indices.reserve(graph_.pattern.size());
+    pattern.starts.reserve(order_.size() + 1);
+    Vector pulls(graph_.pulls.size());
+    for (int32_t& i : order_) {
+      if (pattern.rows() % kPieceRows == 0) context_.Poll();
+      for (Index k = graph_.pattern.starts[i];
+           const int32_t j : Neighbours(i)) {
+        pulls[pattern.size()] = graph_.pulls[k++];
         pattern.indices.push_back(marks_[j]);
-      });
+      }
       pattern.starts.push_back(pattern.size());
+      i = graph_.rows[i];
     }
-    pulls.conservativeResize(pattern.size());
-    if (pulls.size() > 0) graph_.scale = pulls.cwiseAbs().maxCoeff();
-    pulls /= graph_.scale;
+    graph_.rows = std::move(order_);
+    graph_.pattern = std::move(pattern);
+    graph_.pulls = std::move(pulls);
   }
 
   Context& context_;
-  const Sparse& cost_;
-  const Vector& radii_;
-  std::vector<bool> gone_;
-  std::vector<int32_t> marks_;     // By row, for each stage's own use.
-  std::vector<Index> cuts_ = {0};  // Where each piece starts in the search.
-  SweepGraph graph_;
+  SweepGraph& graph_;
+  std::vector<Index> cuts_;       // Where each piece starts
+  std::vector<int32_t> members_;  // among these places.
+  std::vector<int32_t> marks_;    // By place, for each stage's own use.
+  std::vector<int32_t> order_;
 };
 
 }  // namespace
 
 SweepGraph SweepGraph::Of(Context& context, const Sparse& cost,
                           const Vector& radii) {
-  return SweepGraphBuilder(context, cost, radii).Build();
+  std::vector<Index> cuts;
+  SweepGraph graph = LevelSearch(context, cost, radii).Run(cuts);
+  Arrangement(context, graph, std::move(cuts)).Run();
+  return graph;
 }
 
 }  // namespace wpmm::solver

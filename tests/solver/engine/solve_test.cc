@@ -147,6 +147,22 @@ TEST_F(SolveTest, SweepsAreAnnouncedWithTheirObjective) {
   EXPECT_NEAR(curve.back(), solution.objective, 1e-3 * solution.objective);
 }
 
+TEST_F(SolveTest, ABuilderThatGoesOnIsStoppedWithoutAPoint) {
+  const std::atomic<bool> cancel = true;
+  const absl::StatusOr<Solution> solution = BuildAndSolve(
+      [&] {
+        const std::vector<Triplet> edges = Torus(random_, 200);
+        for (int i = 0; i < 10'000; ++i)
+          MaxCut(40'000, edges, {}).IgnoreError();
+        return MaxCut(40'000, edges, {});
+      },
+      {}, {.iterations_done = 3, .cancel = &cancel});
+  ASSERT_TRUE(solution.ok());
+  EXPECT_EQ(solution->status, SolveStatus::kCancelled);
+  EXPECT_EQ(solution->iterations, 3);
+  EXPECT_TRUE(solution->arrays.empty());
+}
+
 TEST_F(SolveTest, RefusedMemoryLimitsTheRank) {
   const Options options{.refine = false};
   const Solution solution =
