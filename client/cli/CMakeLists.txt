@@ -21,6 +21,6 @@ wpmm_executable(
           solve_command.cc
           startup.cc
   LINK wpmm::client wpmm::embedded wpmm::formats wpmm::wire absl::str_format CLI11::CLI11
-       nlohmann_json::nlohmann_json)
+       nlohmann_json::nlohmann_json wpmm_huge_pages)
 target_compile_definitions(wpmm PRIVATE WPMM_VERSION="${PROJECT_VERSION}")
 wpmm_link_statically(wpmm)

@@ -17,9 +17,10 @@ namespace {
   // one more for each core, which spin for a while and are never used.
   setenv("OPENBLAS_NUM_THREADS", "1", /*replace=*/1);
   // Fresh pages cost more than the work done in them, so freed ones are kept.
-  // Only the main arena can do that for large arrays.
+  // Only the main arena can do that for large arrays. The very largest are
+  // given back, as the holes that they leave would add up to gigabytes.
   mallopt(M_ARENA_MAX, 1);
-  mallopt(M_MMAP_MAX, 0);
+  if (mallopt(M_MMAP_THRESHOLD, 1 << 27) == 0) mallopt(M_MMAP_MAX, 0);
   mallopt(M_TRIM_THRESHOLD, 1 << 30);
 }
 #pragma GCC diagnostic pop

@@ -23,10 +23,9 @@ Vector ConeRowScales(Context& context, const StatedCones& stated,
         groups.push_back({count + i, count + j});
       });
     }
-    const bool one = rows.cone == StatedCone::kSecondOrder ||
-                     rows.cone == StatedCone::kRotatedSecondOrder;
     for (Index i = 0; i < n && rows.cone != StatedCone::kSemidefinite; ++i) {
-      groups.push_back({count + (one ? 0 : i), count + (one ? 0 : i)});
+      const Index group = count + (rows.second_order() ? 0 : i);
+      groups.push_back({group, group});
     }
     count += n;
   });
@@ -42,6 +41,15 @@ Vector ConeRowScales(Context& context, const StatedCones& stated,
   for (Index row = 0; row < each.size(); ++row)
     each[row] = scales.Cell(groups[row]);
   return each;
+}
+
+// Of a semidefinite cone whose rows start at `first`.
+std::vector<Index> DiagonalRows(Index n, Index first) {
+  std::vector<Index> diagonal;
+  ForEachTriangleRow(n, [&](Index row, Index i, Index j, double) {
+    if (i == j) diagonal.push_back(first + row);
+  });
+  return diagonal;
 }
 
 // The least e for which s + e diag(sizes) is semidefinite, or 0 if that is
@@ -93,8 +101,7 @@ Measures StatedCones::Measure(Context& context, const Vector& x) const {
     if (rows.cone == StatedCone::kNonnegative) sides = sides.cwiseMin(0);
     if (rows.cone == StatedCone::kFree) sides.setZero();
     if (rows.cone != StatedCone::kSemidefinite) return;
-    const Vector diagonal =
-        MatrixOfRows(rows.size, slack.segment(first, rows.count())).diagonal();
+    const Vector diagonal = slack(DiagonalRows(rows.size, first));
     ForEachTriangleRow(
         rows.size, [&](Index row, Index i, Index j, double weight) {
           const Index k = a.pattern.starts[first + row];
@@ -123,10 +130,7 @@ Measures StatedCones::Measure(Context& context, const Vector& x) const {
     const Index n = rows.size;
     const auto s = slack.segment(first, rows.count());
     if (rows.cone == StatedCone::kSemidefinite) {
-      std::vector<Index> diagonal;
-      ForEachTriangleRow(n, [&](Index row, Index i, Index j, double) {
-        if (i == j) diagonal.push_back(first + row);
-      });
+      const std::vector<Index> diagonal = DiagonalRows(n, first);
       const Matrix matrix = MatrixOfRows(n, s);
       Vector own = terms(diagonal).cwiseMax(b(diagonal).cwiseAbs());
       double miss = MatrixMiss(context, matrix, own);
@@ -137,8 +141,7 @@ Measures StatedCones::Measure(Context& context, const Vector& x) const {
         miss = MatrixMiss(context, matrix, own);
       }
       tally(miss, first, 1, 1);
-    } else if (rows.cone == StatedCone::kSecondOrder ||
-               rows.cone == StatedCone::kRotatedSecondOrder) {
+    } else if (rows.second_order()) {
       tally(SecondOrderMiss(s, rows.cone == StatedCone::kRotatedSecondOrder),
             first, b.segment(first, n).norm(), terms.segment(first, n).norm());
     } else {

@@ -13,7 +13,12 @@ namespace wpmm::solver {
 namespace {
 
 // Handing work to another thread costs about as much as this many operations.
+// ThreadSanitizer is to see the tests' small problems split too.
+#ifdef __SANITIZE_THREAD__
+constexpr double kParallelCost = 5e3;
+#else
 constexpr double kParallelCost = 1.5e5;
+#endif
 // At most a few tenths of a second, even for sparse work: the polling period.
 constexpr double kPieceCost = 2e9;
 

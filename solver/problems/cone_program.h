@@ -19,6 +19,10 @@ struct ConeProgram {
     Index count() const {
       return cone == Sdp::Cone::kSemidefinite ? size * (size + 1) / 2 : size;
     }
+    bool second_order() const {
+      return cone == Sdp::Cone::kSecondOrder ||
+             cone == Sdp::Cone::kRotatedSecondOrder;
+    }
 
     Sdp::Cone cone;
     Index size;

@@ -86,11 +86,10 @@ class RowSweeps final : public Refiner {
     }
     const bool single = request.tolerance >= kSingleGap && gain_share_ > 1e-6;
     bool settled = false;
-    const Matrix factor = single
-                              ? Sweep<float>(context, request, rank, settled)
-                              : Sweep<double>(context, request, rank, settled);
-    point.value =
-        block_.Replace(context, EigenOfSquare(context, factor), point.view);
+    Factors x = EigenOfSquare(
+        context, single ? Sweep<float>(context, request, rank, settled)
+                        : Sweep<double>(context, request, rank, settled));
+    point.value = block_.Replace(context, std::move(x), point.view);
     SetMultipliers(model.linear, point);
     return settled ? Outcome::kSettled : Outcome::kSolving;
   }

@@ -1,5 +1,6 @@
 #include "tests/solver/support/solving.h"
 
+#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 #include <utility>
@@ -9,8 +10,12 @@ namespace wpmm::solver {
 Solution Solved(absl::StatusOr<Problem> problem, const Options& options,
                 Controls controls) {
   if (!problem.ok()) throw std::runtime_error(problem.status().ToString());
+  Options used = options;
+#ifdef __SANITIZE_THREAD__
+  used.threads = std::max(used.threads, 2);
+#endif
   absl::StatusOr<Solution> solution =
-      Solve(*std::move(problem), options, std::move(controls));
+      Solve(*std::move(problem), used, std::move(controls));
   if (!solution.ok()) throw std::runtime_error(solution.status().ToString());
   return *std::move(solution);
 }
