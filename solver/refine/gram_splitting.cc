@@ -99,7 +99,7 @@ class Splitting {
     Matrix z = state_.leftCols(data_.n).template cast<double>();
     Multiply(context, Matrix(state_.rightCols(apart).template cast<double>()),
              mix_.bottomRows(apart), Transpose::kNone, z, 1, 1);
-    Load(context, std::move(z));
+    Load(context, z);
   }
 
   // First multiplies the step by `change`. The bounds cost half a step more.
@@ -231,7 +231,7 @@ class Splitting {
     return totals;
   }
 
-  void Load(Context& context, Matrix z) {
+  void Load(Context& context, const Matrix& z) {
     const Index n = data_.n;
     Decompose(context, Gram(context, z, Transpose::kLeft));
     const Matrix v = vectors_.leftCols(std::min<Index>(n, 8 * (1 + n / 256)));

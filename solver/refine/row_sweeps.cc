@@ -5,7 +5,6 @@
 #include <numbers>
 #include <numeric>
 #include <optional>
-#include <ranges>
 #include <utility>
 #include <vector>
 
@@ -282,8 +281,8 @@ class RowSweeps final : public Refiner {
                             row *= radii_[graph_->rows[at]] / row.norm();
                           }
                         });
-    for (const auto& [row, parent, opposed] :
-         graph_->leaves | std::views::reverse) {
+    for (size_t k = graph_->leaves.size(); k-- > 0;) {
+      const auto& [row, parent, opposed] = graph_->leaves[k];
       if (parent < 0) {
         factor(row, 0) = radii_[row];
       } else {
