@@ -47,6 +47,7 @@ absl::StatusOr<GraphData> ParseDimacs(Input& input,
   }
   if (!scanner.status().ok()) return scanner.status();
   auto data = edges.Finish(input, vertices, options.repeated_edges);
+  if (data.ok()) data->labels.index_base = 1;
   // Files that list both directions state either count.
   if (data.ok() && data->graph.sources_size() != stated) {
     if (absl::Status status =

@@ -97,8 +97,11 @@ absl::StatusOr<GraphData> ParseGset(Input& input, const Table& table,
     if (!weight.ok()) return weight.status();
     edges.Add(ends[0], ends[1], *weight, table.line(i));
   }
-  return edges.Finish(input, static_cast<int32_t>(vertices),
-                      options.repeated_edges, /*parallel_edges_add=*/true);
+  absl::StatusOr<GraphData> data =
+      edges.Finish(input, static_cast<int32_t>(vertices),
+                   options.repeated_edges, /*parallel_edges_add=*/true);
+  if (data.ok()) data->labels.index_base = base;
+  return data;
 }
 
 }  // namespace wpmm::formats

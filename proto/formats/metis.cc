@@ -45,7 +45,7 @@ absl::StatusOr<GraphData> ParseMetis(const Input& input,
                                      const ReadOptions& options) {
   Scanner scanner(input, "%");
   const MetisHeader header = ReadMetisHeader(scanner);
-  GraphData data;
+  GraphData data{.labels = {.index_base = 1}};
   v1::MaxCutProblem& graph = data.graph;
   graph.set_vertices(header.vertices);
   // The edges that only their lower end has listed so far.

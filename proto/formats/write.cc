@@ -148,7 +148,7 @@ absl::StatusOr<std::string> FormatPoint(const std::string& extension,
   if (cut) {
     labels.columns = {"side"};
     for (auto i = std::ssize(labels.rows); i < grid.rows; ++i)
-      labels.rows.push_back(absl::StrCat(i + 1));
+      labels.rows.push_back(absl::StrCat(i + labels.index_base.value_or(1)));
   }
   return FormatCsv(*point, labels, cut ? "vertex" : "",
                    extension == "tsv" ? '\t' : ',');

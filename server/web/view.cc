@@ -74,9 +74,9 @@ const v1::DenseArray* FindArray(const v1::Result& result,
 }
 
 std::string AxisJson(const Indices& indices,
-                     const std::vector<std::string>& labels) {
+                     const std::vector<std::string>& labels, int base) {
   return ListOf(indices, [&](int64_t i) {
-    return i < std::ssize(labels) ? Quoted(labels[i]) : absl::StrCat(i);
+    return i < std::ssize(labels) ? Quoted(labels[i]) : absl::StrCat(i + base);
   });
 }
 
@@ -105,13 +105,16 @@ std::string HeatMapJson(const Matrix& matrix, const v1::DenseArray* side,
       return Number(matrix.cell(row, column), 4);
     });
   });
+  const int base = labels.index_base.value_or(0);
   return absl::StrCat(
       R"({"size":[)", matrix.rows, ",", matrix.columns, R"(],"note":)",
-      Quoted(note), R"(,"rows":)", AxisJson(rows, labels.rows),
+      Quoted(note), R"(,"rows":)", AxisJson(rows, labels.rows, base),
       R"(,"columns":)",
-      AxisJson(columns, labels.columns.empty() && matrix.rows == matrix.columns
-                            ? labels.rows
-                            : labels.columns),
+      AxisJson(columns,
+               labels.columns.empty() && matrix.rows == matrix.columns
+                   ? labels.rows
+                   : labels.columns,
+               base),
       R"(,"cells":)", cells, "}");
 }
 
@@ -145,7 +148,8 @@ std::string PointJson(const v1::Result& result, const std::string& suffix,
     const Indices shown = Spread(x->values_size(), kMostValues);
     return absl::StrCat(
         R"(,"vector":{"size":)", x->values_size(), R"(,"labels":)",
-        AxisJson(shown, labels.rows), R"(,"values":)",
+        AxisJson(shown, labels.rows, labels.index_base.value_or(0)),
+        R"(,"values":)",
         ListOf(shown, [&](int64_t i) { return Number(values[i]); }), "}");
   }
   const int64_t columns = x->shape(1);
@@ -185,7 +189,8 @@ std::string MovedCellsJson(const v1::Result& result,
          ListOf(result.moved_cells(), [&](const v1::MovedCell& cell) {
            return absl::StrCat(
                R"({"cell":)",
-               AxisJson({cell.row(), cell.column()}, labels.rows),
+               AxisJson({cell.row(), cell.column()}, labels.rows,
+                        labels.index_base.value_or(0)),
                R"(,"before":)", Number(cell.before()), R"(,"after":)",
                Number(cell.after()), "}");
          });

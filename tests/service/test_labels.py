@@ -56,6 +56,37 @@ def test_pythons_integers_stay_integers_and_all_else_is_text(start, tmp_path, en
     assert list(np.load(tmp_path / "sides.npz")["row_labels"]) == list(map(str, ends))
 
 
+@pytest.mark.parametrize(
+    ("text", "vertices"),
+    [
+        ("3 2\n0 1 1\n1 2 1\n", [0, 1, 2]),
+        ("3 2\n1 2 1\n2 3 1\n", [1, 2, 3]),
+        ("p edge 3 2\ne 1 2\ne 2 3\n", [1, 2, 3]),
+        ("% METIS\n4 3\n2 3 4\n1\n1\n1\n", [1, 2, 3, 4]),
+    ],
+)
+def test_numbered_vertices_keep_their_files_numbers(start, tmp_path, text, vertices):
+    graph, sides = tmp_path / "graph.txt", tmp_path / "sides.csv"
+    graph.write_text(text)
+    server = start()
+    job = wpmm.Job(server.wpmm("submit", "maxcut", graph).stdout.strip(), server.address)
+    assert list(job.result().side) == vertices
+    assert list(wpmm.maxcut(graph, server=server.address).to_pandas().index) == vertices
+    server.wpmm("result", job.id, "--output", sides)
+    assert list(np.loadtxt(sides, delimiter=",", skiprows=1)[:, 0]) == vertices
+    heat = json.loads(server.get(f"/api/jobs/{job.id}/solution")[1])["heat"]
+    assert sorted(heat["rows"]) == vertices
+
+
+def test_numbered_cells_keep_their_files_numbers(start, tmp_path):
+    cells = tmp_path / "cells.csv"
+    cells.write_text("user,item,rating\nann,1,5\nann,3,1\nbob,2,4\nbob,3,2\n")
+    server = start()
+    job_id = server.wpmm("submit", "matrix", cells, "--nuclear", 1e-3).stdout.strip()
+    frame = wpmm.Job(job_id, server.address).result().to_pandas()
+    assert frame.loc["ann", [1, 3]].tolist() == pytest.approx([5, 1], abs=0.01)
+
+
 def test_labels_beyond_a_messages_size_come_back_whole(start):
     names = [f"{i}{'x' * 900_000}" for i in range(6)]
     star = wpmm.problems.maxcut([(names[0], name) for name in names[1:]])

@@ -69,6 +69,10 @@ class Result:
     def _names(self) -> Names:
         return Names(self.row_labels, self.column_labels, self.slice_labels, self.index_base)
 
+    def _ids(self, axis: int, length: int) -> Sequence[Hashable]:
+        first = self.index_base or 0
+        return self._names().axis(axis) or range(first, first + length)
+
     @property
     def solved(self) -> bool:
         return self.status in ("OPTIMAL", "CONVERGED")
@@ -124,7 +128,7 @@ class Result:
     def side(self) -> dict[Hashable, int]:
         """Max-Cut: +1 or -1 for each vertex, by its name."""
         signs = self._array("side").astype(int).tolist()
-        return dict(zip(self.row_labels or range(len(signs)), signs, strict=True))
+        return dict(zip(self._ids(0, len(signs)), signs, strict=True))
 
     def block(self, index: int) -> Floats:
         """An SDP's block of X: a matrix, or the vector of a diagonal block."""
@@ -139,12 +143,12 @@ class Result:
         """`x` with the input's labels, or for Max-Cut `side`."""
         import pandas as pd
 
-        if "side" in self.arrays:
-            return pd.Series(self.arrays["side"].astype(int), index=self.row_labels, name="side")
-        point = self.x
+        cut = "side" in self.arrays
+        point = self.arrays["side"].astype(int) if cut else self.x
+        rows = self._ids(0, len(point))
         if point.ndim == 1:
-            return pd.Series(point, index=self.row_labels, name="x")
-        return pd.DataFrame(point, index=self.row_labels, columns=self.column_labels)
+            return pd.Series(point, index=rows, name="side" if cut else "x")
+        return pd.DataFrame(point, index=rows, columns=self._ids(1, point.shape[1]))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the arrays and the labels as the command line's .npz, with labels as text."""
