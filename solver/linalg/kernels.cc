@@ -330,7 +330,8 @@ HWY_INLINE void PullStrip(D d, Rows rows, int64_t i, const T* values,
 // Each stage runs over a whole batch, so that the rows' long chains of sums,
 // roots and divisions overlap. kWidth is the width, or 0 if it is not fixed.
 template <typename T, int64_t kWidth, bool kFar>
-double RelaxAtWidth(Rows rows, const T* values, Block<T> v, T relaxation) {
+double RelaxAtWidth(Rows rows, const T* values, Block<T> v, T relaxation,
+                    int64_t lead) {
   using D = Tag<T, kWidth % 16 == 0 && kWidth != 0 ? 16 : kRelaxWidth>;
   const D d;
   constexpr int64_t kStep = kLanes<D>;
@@ -344,6 +345,9 @@ double RelaxAtWidth(Rows rows, const T* values, Block<T> v, T relaxation) {
     const int64_t count = std::min(kBatch, rows.end - first);
     for (int64_t i = 0; i < count; ++i) {
       T* pull = &pulls[i * width];
+      const T* coming = v.cells + (first + i + lead) * v.stride;
+      for (int64_t j = 0; lead > 0 && j < width; j += 64 / sizeof(T))
+        __builtin_prefetch(coming + j, 0, 2);
       if constexpr (kWidth != 0 && kWidth <= 8 * kStep) {
         PullStrip<kWidth / kStep, kFar>(d, rows, first + i, values, v.cells,
                                         v.stride, pull);
@@ -405,27 +409,29 @@ double RelaxAtWidth(Rows rows, const T* values, Block<T> v, T relaxation) {
 
 template <bool kFar, int64_t kWidth = kRelaxWidth>
 double RelaxFloats(Rows rows, const float* values, Block<float> v,
-                   float relaxation) {
+                   float relaxation, int64_t lead) {
   if constexpr (kWidth > 64) {
-    return RelaxAtWidth<float, 0, kFar>(rows, values, v, relaxation);
+    return RelaxAtWidth<float, 0, kFar>(rows, values, v, relaxation, lead);
   } else if (v.width == kWidth) {
-    return RelaxAtWidth<float, kWidth, kFar>(rows, values, v, relaxation);
+    return RelaxAtWidth<float, kWidth, kFar>(rows, values, v, relaxation, lead);
   } else {
-    return RelaxFloats<kFar, kWidth + kRelaxWidth>(rows, values, v, relaxation);
+    return RelaxFloats<kFar, kWidth + kRelaxWidth>(rows, values, v, relaxation,
+                                                   lead);
   }
 }
 
 double RelaxFloatsKernel(Rows rows, const float* values, Block<float> v,
-                         double relaxation, bool far) {
+                         double relaxation, bool far, int64_t lead) {
   const auto reach = static_cast<float>(relaxation);
-  return far ? RelaxFloats<true>(rows, values, v, reach)
-             : RelaxFloats<false>(rows, values, v, reach);
+  return far ? RelaxFloats<true>(rows, values, v, reach, lead)
+             : RelaxFloats<false>(rows, values, v, reach, lead);
 }
 
 double RelaxDoublesKernel(Rows rows, const double* values, Block<double> v,
-                          double relaxation, bool far) {
-  return far ? RelaxAtWidth<double, 0, true>(rows, values, v, relaxation)
-             : RelaxAtWidth<double, 0, false>(rows, values, v, relaxation);
+                          double relaxation, bool far, int64_t lead) {
+  return far ? RelaxAtWidth<double, 0, true>(rows, values, v, relaxation, lead)
+             : RelaxAtWidth<double, 0, false>(rows, values, v, relaxation,
+                                              lead);
 }
 
 }  // namespace wpmm::solver::kernels::HWY_NAMESPACE
@@ -509,13 +515,15 @@ void SampleSymmetricBatch(const int32_t* rows, const int32_t* columns,
 }
 
 double RelaxRows(Rows rows, const float* values, Block<float> v,
-                 double relaxation, bool far) {
-  return WPMM_DISPATCH(RelaxFloatsKernel)(rows, values, v, relaxation, far);
+                 double relaxation, bool far, int64_t lead) {
+  return WPMM_DISPATCH(RelaxFloatsKernel)(rows, values, v, relaxation, far,
+                                          lead);
 }
 
 double RelaxRows(Rows rows, const double* values, Block<double> v,
-                 double relaxation, bool far) {
-  return WPMM_DISPATCH(RelaxDoublesKernel)(rows, values, v, relaxation, far);
+                 double relaxation, bool far, int64_t lead) {
+  return WPMM_DISPATCH(RelaxDoublesKernel)(rows, values, v, relaxation, far,
+                                           lead);
 }
 
 }  // namespace wpmm::solver::kernels

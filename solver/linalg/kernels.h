@@ -75,10 +75,11 @@ inline constexpr int64_t kRelaxWidth = 8;
 // normalises it. No two of the rows may be neighbours. Returns
 // sum_i |g| |u - v[i, :]|^2, which is what relaxation 1 adds to <values, v v'>.
 // `far` says that neighbours lie all over a factor larger than the cache.
+// With each row, the one `lead` places on is fetched for a later call.
 double RelaxRows(Rows rows, const float* values, Block<float> v,
-                 double relaxation, bool far = false);
+                 double relaxation, bool far = false, int64_t lead = 0);
 double RelaxRows(Rows rows, const double* values, Block<double> v,
-                 double relaxation, bool far = false);
+                 double relaxation, bool far = false, int64_t lead = 0);
 
 }  // namespace wpmm::solver::kernels
 

@@ -196,13 +196,16 @@ class RowSweeps final : public Refiner {
     const double row_cost =
         (Ratio(Real(graph.pattern.size()), Real(v.rows())) + 8) *
         Real(v.cols() * sizeof(T)) / 24;
-    const bool far =
-        graph.IsCompact() && Real(v.size() * sizeof(T)) > kCachedBytes;
+    const bool large = Real(v.size() * sizeof(T)) > kCachedBytes;
+    const bool far = large && graph.IsCompact();
+    // A piece's first colour reads it in no order that the processor foresees.
+    const Index lead = large && !far ? SweepGraph::kPieceRows : 0;
     std::vector<double> gains(context.threads(), 0.0);
     const auto relax = [&](Index first, Index end, int slot) {
       gains[slot] +=
           kernels::RelaxRows(graph.pattern.Slice(first, end), values,
-                             {v.data(), v.cols(), v.cols()}, relaxation, far);
+                             {v.data(), v.cols(), v.cols()}, relaxation, far,
+                             std::min(lead, v.rows() - end));
     };
     for (size_t phase = 0; phase + 1 < graph.phase_starts.size(); ++phase) {
       const Index* pieces = &graph.piece_starts[graph.phase_starts[phase]];

@@ -8,9 +8,7 @@
 namespace wpmm::solver {
 namespace {
 
-// A piece has about these many rows, whose factor fits the second-level cache.
-constexpr Index kPieceRows = 4000;
-// Up to this many pieces all fit the third, whatever their shape.
+// Up to this many pieces all fit the third-level cache, whatever their shape.
 constexpr Index kCachedPieces = 8;
 
 // Makes a graph without leaves, in the order of a breadth-first search. Only
@@ -39,7 +37,7 @@ class LevelSearch {
         const Index end = graph_.places();
         graph_.widest_level = std::max(graph_.widest_level, end - next);
         while (next < end) ListPulls(next++);
-        if (end >= cuts.back() + kPieceRows) cuts.push_back(end);
+        if (end >= cuts.back() + SweepGraph::kPieceRows) cuts.push_back(end);
       }
     }
     if (graph_.places() > cuts.back()) cuts.push_back(graph_.places());
@@ -109,7 +107,7 @@ class LevelSearch {
   }
 
   void ListPulls(Index at) {
-    if (at % kPieceRows == 0) context_.Poll();
+    if (at % SweepGraph::kPieceRows == 0) context_.Poll();
     Foresee(at);
     const Index i = graph_.rows[at];
     Pattern& pattern = graph_.pattern;
@@ -180,7 +178,7 @@ class Arrangement {
   void CutIntoPatches() {
     cuts_ = {0};
     const auto is_full = [&] {
-      return std::ssize(members_) >= cuts_.back() + kPieceRows;
+      return std::ssize(members_) >= cuts_.back() + SweepGraph::kPieceRows;
     };
     for (int32_t root = 0; root < graph_.places(); ++root) {
       size_t next = members_.size();
@@ -247,7 +245,7 @@ class Arrangement {
     pattern.starts.reserve(order_.size() + 1);
     Vector pulls(graph_.pulls.size());
     for (int32_t& i : order_) {
-      if (pattern.rows() % kPieceRows == 0) context_.Poll();
+      if (pattern.rows() % SweepGraph::kPieceRows == 0) context_.Poll();
       for (Index k = graph_.pattern.starts[i];
            const int32_t j : Neighbours(i)) {
         pulls[pattern.size()] = graph_.pulls[k++];

@@ -13,6 +13,10 @@
 namespace wpmm::solver {
 
 struct SweepGraph {
+  // A piece has about these many rows, whose factor fits the second-level
+  // cache.
+  static constexpr Index kPieceRows = 4000;
+
   // For min <cost, V V'>, where row i of V has the length radii[i]. `cost` has
   // both triangles.
   static SweepGraph Of(Context& context, const Sparse& cost,
