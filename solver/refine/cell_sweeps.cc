@@ -119,6 +119,14 @@ class CellSweeps final : public Refiner {
            WeakestShare() > kBusyShare;
   }
 
+  // With far too few columns, the rows swing and never take shape.
+  bool IsCramped() const {
+    const int since = std::max(improved_at_, widened_at_);
+    return bounded_ && figures_.gradient >= kShapedGradient &&
+           sweeps_ > since + since / 4 + 3 * kRoundSweeps &&
+           WeakestShare() > kCrowdedShare;
+  }
+
   void Widen(Context& context) {
     const Index old = state_.v.cols();
     const Index width =
@@ -213,7 +221,7 @@ class CellSweeps final : public Refiner {
       if (!leads_) break;
       if (precise_ && sizeof(T) < sizeof(double)) return Outcome::kIdle;
       CalmSpareMultipliers();
-      if (LacksColumns(allowed)) Widen(context);
+      if (LacksColumns(allowed) || IsCramped()) Widen(context);
     }
     return Outcome::kSolving;
   }
