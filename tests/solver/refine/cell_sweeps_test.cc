@@ -68,6 +68,18 @@ TEST(CellSweepsTest, CertificatesHoldOnEachKindOfProgram) {
   }
 }
 
+// These have about twice the rank that the sweeps start with.
+TEST(CellSweepsTest, WidensUntilADenserGraphTakesShape) {
+  for (int seed = 0; seed < 2; ++seed) {
+    reference::Random random(seed);
+    const Sdp sdp = LovaszTheta(280, SimpleGraph(random, 280, 2600));
+    const Solution solution = Solved(SemidefiniteProgram(sdp, {}));
+    RecomputeCertificate(sdp, solution);
+    EXPECT_GT(solution.rank, 24);
+    EXPECT_LE(solution.iterations, kSweptIterations);
+  }
+}
+
 // Enough cells of a low-rank matrix determine it, and so its nuclear norm.
 TEST(CellSweepsTest, CompletesALowRankMatrixInAnyUnit) {
   constexpr Index kSide = 120;
