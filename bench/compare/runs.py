@@ -33,8 +33,9 @@ def measure(
     timeout: float,
     threads: int = 1,
     files: Mapping[str, str] | None = None,
+    least: int = 1,
 ) -> Run:
-    """The median run of `command`, in a new folder that holds `files`."""
+    """The median of `least` runs of `command` or more, in a new folder that holds `files`."""
     settings = {key: str(threads) for key in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
     environment = {**os.environ, **settings, "PYTHONPATH": str(ROOT)}
     environment.pop("WPMM_SERVER", None)
@@ -42,7 +43,7 @@ def measure(
     environment["PATH"] = os.pathsep.join([str(BIN), *os.get_exec_path()])
     runs: list[Run] = []
     spent = 0.0
-    while len(runs) < MOST_REPEATS and spent < REPEAT_SECONDS:
+    while len(runs) < least or (len(runs) < MOST_REPEATS and spent < REPEAT_SECONDS):
         with tempfile.TemporaryDirectory() as folder:
             for file, text in (files or {}).items():
                 (Path(folder) / file).write_text(text)
@@ -71,6 +72,7 @@ def wpmm(
     whole: bool = False,
     threads: int = 1,
     programs: Path = BIN,
+    least: int = 1,
 ) -> Run:
     """`wpmm solve`, timed as a whole process or by the solve's own clock."""
 
@@ -92,7 +94,7 @@ def wpmm(
 
     flags = ["--threads", threads, "--time-limit", limit, "--json", "--progress", "none"]
     command = [programs / "wpmm", "solve", *arguments, *flags]
-    return measure(name, command, read, limit + GRACE_SECONDS, threads)
+    return measure(name, command, read, limit + GRACE_SECONDS, threads, least=least)
 
 
 def script(name: str, module: str, *arguments: object, limit: float) -> Run:

@@ -6,6 +6,8 @@ from bench.compare.suites import applications
 from bench.compare.suites.suite import Settings, suite
 
 LOOSE = 1e-3
+# These runs wait on memory, whose speed on a shared machine swings by a factor of two.
+REPEATS = 3
 # The smaller size of each problem that is grown tenfold.
 SMALLER = {"mesh": 40_000, "torus": 10**5, "completion": 10**4}
 
@@ -23,7 +25,10 @@ def _grown(name: str, size: int, settings: Settings) -> list[object]:
 def scaling(name: str, settings: Settings) -> Case:
     """Ten times the size, the torus and completion at 1e-3, solve time"""
     sizes = {"small": SMALLER[name], "large": 10 * SMALLER[name]}
-    runs = [settings.wpmm(*_grown(name, n, settings), name=label) for label, n in sizes.items()]
+    runs = [
+        settings.wpmm(*_grown(name, n, settings), name=label, least=REPEATS)
+        for label, n in sizes.items()
+    ]
     return Case(runs, allowed_error=None)
 
 
@@ -34,7 +39,10 @@ def threads(name: str, settings: Settings) -> Case:
         arguments = _grown(name, 10 * SMALLER[name], settings)
     else:
         arguments, _ = applications.planted(name, settings)
-    runs = [settings.wpmm(*arguments, threads=2, name="two"), settings.wpmm(*arguments, name="one")]
+    runs = [
+        settings.wpmm(*arguments, threads=count, name=label, least=REPEATS)
+        for label, count in (("two", 2), ("one", 1))
+    ]
     return Case(runs, allowed_error=2 * LOOSE if LOOSE in arguments else ALLOWED_ERROR)
 
 
