@@ -18,6 +18,7 @@ Steps Presolve(Context& context, Program& program) {
     take(BoundByRows(program));
     if (!take(DropFixedScalars(program))) break;
   }
+  take(AbsorbSlacks(program));
   take(DropRedundantRows(program));
   take(JoinParallelRows(program));
   take(CentreOnIntercept(program));

@@ -33,6 +33,9 @@ using Steps = std::vector<std::unique_ptr<Step>>;
 std::unique_ptr<Step> BoundByRows(Program& program);
 // Takes out the scalars whose bounds meet.
 std::unique_ptr<Step> DropFixedScalars(Program& program);
+// Where every scalar is the slack of one equality on a lone matrix, makes
+// inequalities of those rows. The refiners take a lone matrix only.
+std::unique_ptr<Step> AbsorbSlacks(Program& program);
 // Takes out the rows that hold anywhere in the box, empty ones too.
 std::unique_ptr<Step> DropRedundantRows(Program& program);
 // Joins rows that are multiples of each other, unless they contradict.

@@ -82,14 +82,17 @@ void DualReport::Complete(Context& context, const Problem& problem,
   }
   double residual = 0;
   double dual_objective = problem.constant;
+  double slackness = 0;  // Of the inequalities.
   for (const Term& term : problem.terms) {
     term.map->AddAdjoint(context, w, slack);
     Vector miss(w.size());
     term.oracle->Project(context, point.terms[0].image, miss);
+    const double support = term.oracle->ConjugateAt(context, w).value;
+    slackness += support - w.dot(miss);
     miss -= point.terms[0].image;
     if (row_scales_.size() > 0) miss.array() /= row_scales_.array();
     residual = miss.norm();
-    dual_objective -= term.oracle->ConjugateAt(context, w).value;
+    dual_objective -= support;
   }
   const double fine = 1e-2 * tolerance_ * std::max(model_cost_, kEpsilon);
   for (const Face& face : faces_)
@@ -116,7 +119,7 @@ void DualReport::Complete(Context& context, const Problem& problem,
                             0,
                             violation / least_scale_ / (1 + largest_cost_),
                             (solution.objective - dual_objective) / size,
-                            slack.dot(point.view) / size};
+                            (slack.dot(point.view) + slackness) / size};
 }
 
 }  // namespace wpmm::solver

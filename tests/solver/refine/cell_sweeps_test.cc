@@ -68,6 +68,36 @@ TEST(CellSweepsTest, CertificatesHoldOnEachKindOfProgram) {
   }
 }
 
+// As a file in SDPA's format has to state them.
+TEST(CellSweepsTest, TakesInequalitiesThatAreStatedWithSlacks) {
+  constexpr Index kSize = 240;
+  reference::Random random(8);
+  const Sdp plain = BoundedCut(random, kSize, -0.5);
+  Sdp sdp = plain;
+  const Index slacks = sdp.lower.size() - kSize;
+  sdp.upper = sdp.lower;
+  sdp.blocks.push_back({.cone = Sdp::Cone::kNonnegative, .size = slacks});
+  for (Index k = 0; k < slacks; ++k)
+    sdp.blocks[1].data.entries.push_back({kSize + k, k, -2});
+  const Solution solution = Solved(SemidefiniteProgram(sdp, {}));
+  EXPECT_LE(solution.iterations, kSweptIterations);
+  EXPECT_TRUE(IsCertified(
+      solution, Solved(SemidefiniteProgram(plain, {})).objective, true));
+
+  const Vector x = Cells(solution.arrays, "_0");
+  const Vector slack = Cells(solution.arrays, "_1");
+  for (const auto& [row, cell, value] : sdp.blocks[0].data.entries) {
+    if (row < kSize || row >= kSize + slacks) continue;
+    const double unit = -2 * sdp.lower[row];
+    EXPECT_NEAR(2 * slack[row - kSize] / unit, std::max(x[cell] + 0.5, 0.0),
+                1e-9);
+  }
+  EXPECT_EQ(
+      Solved(SemidefiniteProgram(sdp, {}), {}, {.warm_start = solution.arrays})
+          .iterations,
+      0);
+}
+
 // These have about twice the rank that the sweeps start with.
 TEST(CellSweepsTest, WidensUntilADenserGraphTakesShape) {
   for (int seed = 0; seed < 2; ++seed) {
