@@ -81,8 +81,8 @@ def maxcut(graph: Any, *, weight: str = "weight") -> Problem:
         if weight != "weight":
             source = _reading.Source(source.data, **{**source.choices, "weight_column": weight})
         found = _reading.read(source, "maxcut")
-        names = _names_of(found)._replace(columns=found.rows)
-        return Problem._named(_reading.fields_of(found.data), names, found.notes)
+        vertices = _names_of(found)._replace(columns=found.rows)
+        return Problem._named(_reading.fields_of(found.data), vertices, found.notes)
     fields, names = _inputs.graph(graph, weight)
     return Problem({"maxcut": fields}, names, names)
 
