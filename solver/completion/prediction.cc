@@ -122,7 +122,7 @@ double FoldIn(Context& context, const Sparse& cells, Arrays& model) {
       model.at("row_offsets").values[i] = offset;
       target.array() -= offset;
     }
-    const Matrix seen = right(columns, Eigen::all);
+    const Matrix seen = right(columns, Eigen::indexing::all);
     Matrix normal = seen.transpose() * seen;
     normal.diagonal().array() += ridge;
     const Vector left = normal.ldlt().solve(seen.transpose() * target);
