@@ -11,6 +11,7 @@
 #include <spdlog/sinks/stdout_sinks.h>
 #include <unistd.h>
 
+#include <cstdio>
 #include <fstream>
 #include <initializer_list>
 #include <utility>
@@ -105,6 +106,22 @@ void CaptureGrpcLog() {
 }
 #endif
 
+// Some libraries print to C's stderr with no hook, as libpq does with what a
+// database says while it connects. The logger keeps the stream that it found.
+void CaptureStderr() {
+  Logger();
+  const auto write = [](void*, const char* text, size_t size) {
+    Log(spdlog::level::warn,
+        {{"event", "library"},
+         {"message", std::string(absl::StripAsciiWhitespace({text, size}))}});
+    return static_cast<ssize_t>(size);
+  };
+  if (FILE* stream = fopencookie(nullptr, "w", {.write = write})) {
+    setvbuf(stream, nullptr, _IOLBF, 0);
+    stderr = stream;
+  }
+}
+
 }  // namespace
 
 struct Telemetry::Metrics {
@@ -148,6 +165,7 @@ Telemetry::Telemetry(const std::string& log_level)
                        spdlog::pattern_time_type::utc);
   Logger().set_level(spdlog::level::from_str(log_level));
   CaptureGrpcLog();
+  CaptureStderr();
 }
 
 Telemetry::~Telemetry() = default;

@@ -61,3 +61,8 @@ def test_settings_hold_in_each_transaction_behind_pgbouncer(start, keep):
         job_id = workloads.submit(server.stub, request)
         workloads.assert_right(request, workloads.result_of(server.stub, job_id))
     assert psql(database.url, "SELECT DISTINCT seen FROM jobs") == "7s"
+
+
+def test_what_the_database_says_while_connecting_is_logged_as_json(start, keep):
+    server = start("--store", f"{keep(Postgres()).url}?options=-cclient_min_messages%3Ddebug5")
+    assert any(line["event"] == "library" and "DEBUG" in line["message"] for line in server.log())
