@@ -11,7 +11,7 @@ from harness.processes import wpmm as cli
 from harness.script import SWEEPS
 
 import wpmm
-from wpmm import _wire
+from wpmm import _inputs, _wire
 from wpmm.v1 import solve_pb2
 from wpmm.v1.service_pb2 import WatchJobRequest
 
@@ -89,7 +89,7 @@ def test_a_large_solve_is_never_silent(start, make, durable):
     stub = start("--workers", 1).stub
     problem, options = make(np.random.default_rng(0))
     request = {"problem": problem, "options": options | {"time_limit_seconds": 30}}
-    upload = iter(_wire.Upload(request, {}, (None, None)))
+    upload = iter(_wire.Upload(request, {}, _inputs.Names()))
     if durable:
         events = stub.WatchJob(WatchJobRequest(id=stub.SubmitUpload(upload).id))
     else:
