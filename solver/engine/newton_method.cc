@@ -165,8 +165,8 @@ void NewtonMethod::Settle() {
   if (settled_) return;
   // A step may have been interrupted halfway.
   ipm_.Load(state_);
-  lowering_->Lift(context_, ipm_, point_);
-  lowering_->Settle(context_, ipm_, point_);
+  if (!lowering_->Lift(context_, ipm_, point_))
+    lowering_->Settle(context_, ipm_, point_);
   settled_ = true;
 }
 

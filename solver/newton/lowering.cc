@@ -177,7 +177,7 @@ void Lowering::RenewTerms(Context& context, Point& point) const {
   }
 }
 
-void Lowering::Lift(Context& context, const InteriorPoint& from,
+bool Lowering::Lift(Context& context, const InteriorPoint& from,
                     Point& point) const {
   const Vector symbols = assembly_->Symbols(from.x(), from.z());
   for (Index k = 0; k < point.view.size(); ++k) {
@@ -199,7 +199,8 @@ void Lowering::Lift(Context& context, const InteriorPoint& from,
                (!assembly_->dual() ||
                 part.psd->kind() == Oracle::Kind::kBoundedSet);
       })) {
-    return Settle(context, from, point);
+    Settle(context, from, point);
+    return true;
   }
   point.value = 0;
   for (const Part& part : parts_) {
@@ -209,6 +210,7 @@ void Lowering::Lift(Context& context, const InteriorPoint& from,
     point.value += part.block->oracle()->Value(context, view);
   }
   RenewTerms(context, point);
+  return false;
 }
 
 void Lowering::Settle(Context& context, const InteriorPoint& from,

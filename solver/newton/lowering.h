@@ -31,7 +31,8 @@ class Lowering {
 
   // Sets all of `point`, whose vectors have their sizes. The block is left as
   // it was where holding the point would take a decomposition.
-  void Lift(Context& context, const InteriorPoint& from, Point& point) const;
+  // Returns whether that took a Settle.
+  bool Lift(Context& context, const InteriorPoint& from, Point& point) const;
   // Makes the block hold the lifted point, which rounding may move.
   void Settle(Context& context, const InteriorPoint& from, Point& point) const;
 

@@ -40,6 +40,7 @@ class SemidefiniteCone final : public Cone {
     terms.cliques.push_back(std::move(schur));
   }
   void Weigh(Context& context, SystemTerms& /*terms*/) override {
+    context.Poll();
     schur_->SetScaling(Gram(context, k_, Transpose::kRight));
   }
 
@@ -84,11 +85,13 @@ class SemidefiniteCone final : public Cone {
   }
   void UnscaleMultiplier(Context& context, VectorIn scaled,
                          VectorOut dz) override {
+    context.Poll();
     cells_.Sample(context, Product(context, k_, Square(scaled)), k_, dz);
   }
 
   void Aim(Context& context, double mu, VectorIn ds, VectorIn dz,
            VectorOut sum) override {
+    context.Poll();
     auto out = Square(sum);
     Multiply(context, Square(ds), Square(dz), Transpose::kNone, out);
     for (Index i = 0; i < rank_; ++i) {
@@ -107,6 +110,7 @@ class SemidefiniteCone final : public Cone {
         context, roots.asDiagonal() * Square(d) * roots.asDiagonal());
   }
   bool Holds(Context& context, VectorIn d) override {
+    context.Poll();
     Matrix moved = Moved(d);
     return FactorDefinite(context, moved);
   }
@@ -118,10 +122,12 @@ class SemidefiniteCone final : public Cone {
     if (rank_ == 0) return true;
     Matrix triangle = Moved(scaled_dz);
     if (!FactorDefinite(context, triangle)) return false;
+    context.Poll();
     Matrix l = k_;
     TimesTriangle(context, l, triangle);
     const SymmetricEigen eigen(context, Congruence(context, s, l));
     if (!(eigen.values()[rank_ - 1] > 0)) return false;
+    context.Poll();
     lambda_ = eigen.values().cwiseSqrt();
     Multiply(context, l,
              ScaleColumns(context, eigen.Vectors(rank_),
@@ -145,6 +151,7 @@ class SemidefiniteCone final : public Cone {
   }
   // by' * (the matrix of `view`) * by.
   Matrix Congruence(Context& context, VectorIn view, const Matrix& by) {
+    context.Poll();
     cells_.Set(context, view);
     return SymmetricProduct(context, by, cells_.Times(context, by),
                             Transpose::kLeft);
