@@ -19,6 +19,6 @@ target_compile_options(wpmm_solver PRIVATE "$<$<CONFIG:None>:-O2;-DNDEBUG>")
 
 # Highway compiles these files once for each of AVX-512, AVX2 and the baseline.
 set_source_files_properties(
-  linalg/fit_kernels.cc linalg/kernels.cc linalg/row_kernels.cc
+  linalg/fit_kernels.cc linalg/kernels.cc linalg/miss_kernels.cc linalg/row_kernels.cc
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
              COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4)")

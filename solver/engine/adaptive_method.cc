@@ -30,6 +30,10 @@ constexpr double kLinearBalance = 0.3;
 constexpr double kRefinedBalance = 1;
 // Below this share of the curvature, the penalty no longer limits the step.
 constexpr double kLeastPenaltyShare = 0.03;
+// Beside a term on every cell, one with this many times fewer rows takes this
+// share of the penalty. It bends few directions, and would halve the safe step.
+constexpr Index kFewRows = 10;
+constexpr double kFewRowsShare = 1.0 / 3;
 
 }  // namespace
 
@@ -43,9 +47,18 @@ AdaptiveMethod::AdaptiveMethod(Context& context, Problem& problem,
 void AdaptiveMethod::Begin(std::optional<double> penalty, int iterations_done) {
   double slope =
       std::max(problem_.known.lengths.subgradient, problem_.linear.norm());
+  const bool cellwise = std::ranges::any_of(
+      problem_.terms,
+      [](const Term& term) { return term.map->IsPermutation(); });
+  shares_ = 0;
   for (Term& term : problem_.terms) {
-    if (!term.metric && term.squared_norm > 0)
-      term.weight = 1 / term.squared_norm;
+    const double share =
+        cellwise && kFewRows * term.map->image_size() <= term.map->input_size()
+            ? kFewRowsShare
+            : 1;
+    shares_ += share;
+    term.weight = share;
+    if (!term.metric && term.squared_norm > 0) term.weight /= term.squared_norm;
     slope = std::max(slope, term.oracle->lengths().subgradient *
                                 std::sqrt(term.squared_norm));
   }
@@ -65,8 +78,7 @@ void AdaptiveMethod::Begin(std::optional<double> penalty, int iterations_done) {
 }
 
 double AdaptiveMethod::SafeStep() const {
-  const double curvature =
-      smoothness_ + penalty_ * Real(std::ssize(problem_.terms));
+  const double curvature = smoothness_ + penalty_ * shares_;
   return 1 / (curvature > 0 ? curvature : penalty_);
 }
 

@@ -35,6 +35,7 @@ class AdaptiveMethod final : public ProximalMethod {
   Refiner* refiner_;
   double tolerance_;
   double step_growth_;
+  double shares_ = 0;  // The terms' curvature at most, for a penalty of 1.
   Refiner::Outcome refined_ = Refiner::Outcome::kIdle;
   bool led_ = false;  // Whether the refiner takes this step alone.
   GapReport gap_;

@@ -101,12 +101,14 @@ void ProximalMethod::MinimizeOverY(double penalty) {
     const double step = 1 / (penalty * term.weight);
     context_.ForChunks(shifted.size(), [&](Index from, Index length) {
       auto part = shifted.segment(from, length);
-      part = step * at.multipliers.segment(from, length);
+      const auto image = at.image.segment(from, length);
+      const auto push = step * at.multipliers.segment(from, length);
       if (term.metric) {
-        part.array() /=
-            term.metric->row_scales().segment(from, length).array().square();
+        const auto scales = term.metric->row_scales().segment(from, length);
+        part = image + push.cwiseQuotient(scales.cwiseAbs2());
+      } else {
+        part = image + push;
       }
-      part += at.image.segment(from, length);
     });
     Vector& y = proposal_.terms[i].y;
     at.value = term.oracle->Prox(context_, shifted, step, y);

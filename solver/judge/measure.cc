@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "solver/linalg/miss_kernels.h"
 #include "solver/linalg/quantile.h"
 #include "solver/oracles/box.h"
 
@@ -82,7 +83,8 @@ void Measurer::FindObjectiveSizes() {
   }
 }
 
-double Measurer::TallyRows(Index index, const Point& point, RowTally& tally) {
+double Measurer::TallyRows(Index index, const Point& point,
+                           Measures& measures) {
   const Term& term = problem_.terms[index];
   const Box& box = *AsRows(term);
   const TermPoint& at = point.terms[index];
@@ -90,30 +92,34 @@ double Measurer::TallyRows(Index index, const Point& point, RowTally& tally) {
     cell_sizes_.resize(point.view.size());
     problem_.block->CellSizes(point.view, cell_sizes_);
   }
-  scratch_.resize(at.image.size());
-  term.map->ApplySizes(context_, cell_sizes_, scratch_);
-  const Index name = problem_.terms.size() > 1 ? index : -1;
-  double sum = 0;
-  double squares = 0;
-  // A copy that nothing can alias stays in registers.
-  RowTally own = tally;
-  for (Index row = 0; row < at.image.size(); ++row) {
-    const double lower = box.lower()[row];
-    const double upper = box.upper()[row];
-    if (lower == -kInfinity && upper == kInfinity) continue;
-    const double side = std::min(std::max(at.image[row], lower), upper);
-    const double miss = at.image[row] - side;
-    const double length = row_lengths_[index][row];
-    own.Add({std::abs(miss), name, row},
-            RowSize(side, scratch_[row], length * cell_size_), length);
-    const double worth = at.multipliers[row] * miss;
-    sum += worth;
-    squares += worth * worth;
+  const bool same = dynamic_cast<const IdentityMap*>(term.map.get()) != nullptr;
+  if (!same) {
+    scratch_.resize(at.image.size());
+    term.map->ApplySizes(context_, cell_sizes_, scratch_);
   }
-  tally = own;
+  // Where all rows are alike, the first run stands for each, from the cache.
+  constexpr Index kRun = 512;
+  kernels::MissSums sums;
+  for (Index row = 0; row < at.image.size(); row += kRun) {
+    const Index sides = box.uniform() ? 0 : row;
+    kernels::AddMisses({.values = &at.image[row],
+                        .lower = &box.lower()[sides],
+                        .upper = &box.upper()[sides],
+                        .terms = &(same ? cell_sizes_ : scratch_)[row],
+                        .lengths = &row_lengths_[index][same ? 0 : row],
+                        .multipliers = &at.multipliers[row],
+                        .count = std::min(kRun, at.image.size() - row),
+                        .zero = kZeroSide * cell_size_,
+                        .floor = kVanishingShare * cell_size_},
+                       row, sums);
+  }
+  const Index name = problem_.terms.size() > 1 ? index : -1;
+  RowTally({sums.worst, name, sums.worst_row}, sums.misses, sums.sizes)
+      .Into(measures);
   // Worths of opposite signs may cancel by chance.
   constexpr double kChanceShare = 0.1;
-  return std::max(std::abs(sum), kChanceShare * std::sqrt(squares));
+  return std::max(std::abs(sums.worth),
+                  kChanceShare * std::sqrt(sums.squared_worth));
 }
 
 double Measurer::TallySet(Index index, const TermPoint& at, VectorIn nearest,
@@ -150,9 +156,7 @@ Measures Measurer::Of(const Point& point, Effort effort) {
     if (!oracle.IsSet()) {
       measures.objective += exact ? oracle.Value(context_, at.image) : at.value;
     } else if (row_lengths_[i].size() > 0) {
-      RowTally tally;
-      measures.slack += TallyRows(i, point, tally);
-      tally.Into(measures);
+      measures.slack += TallyRows(i, point, measures);
     } else if (exact && oracle.IsExact()) {
       scratch_.resize(at.image.size());
       oracle.Project(context_, at.image, scratch_);

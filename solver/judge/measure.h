@@ -27,7 +27,7 @@ class Measurer {
 
  private:
   // Both return what the misses are worth in objective.
-  double TallyRows(Index index, const Point& point, RowTally& tally);
+  double TallyRows(Index index, const Point& point, Measures& measures);
   double TallySet(Index index, const TermPoint& at, VectorIn nearest,
                   Measures& measures) const;
   void FindCellSize();

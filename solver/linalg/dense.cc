@@ -249,12 +249,15 @@ Matrix SymmetricPart(MatrixIn a) {
   const Index n = a.rows();
   Matrix out(n, n);
   for (Index i = 0; i < n; i += kMatrixTile) {
-    for (Index j = 0; j < n; j += kMatrixTile) {
+    for (Index j = 0; j <= i; j += kMatrixTile) {
       const Index rows = std::min(kMatrixTile, n - i);
       const Index columns = std::min(kMatrixTile, n - j);
       out.block(i, j, rows, columns) =
           0.5 * (a.block(i, j, rows, columns) +
                  a.block(j, i, columns, rows).transpose());
+      if (j == i) continue;
+      out.block(j, i, columns, rows) =
+          out.block(i, j, rows, columns).transpose();
     }
   }
   return out;

@@ -200,6 +200,7 @@ void SparseCholesky::Solve(VectorOut b) const {
   for (Index i = 0; i < b.size(); ++i) b[i] = x[nodes_.places[i]];
 }
 
+// Two columns of the factor at a time, which halves the visits to x.
 template <int kWidth>
 void SparseCholesky::SolveStrip(MatrixOut b) const {
   using Row = Eigen::Matrix<double, 1, kWidth>;
@@ -209,21 +210,41 @@ void SparseCholesky::SolveStrip(MatrixOut b) const {
   for (Index node = 0; node < nodes_.count(); ++node) {
     const Panel l = PanelOf(node);
     const int32_t* rows = &nodes_.rows.indices[nodes_.rows.starts[node]];
-    for (Index j = 0; j < l.width; ++j) {
-      const double* column = &l(0, j);
-      const Row value = x[rows[j]] /= column[j];
-      for (Index i = j + 1; i < l.rows; ++i) x[rows[i]] -= column[i] * value;
+    Index j = 0;
+    for (; j + 1 < l.width; j += 2) {
+      const double* left = &l(0, j);
+      const double* right = &l(0, j + 1);
+      const Row one = x[rows[j]] /= left[j];
+      const Row two = x[rows[j + 1]] =
+          (x[rows[j + 1]] - left[j + 1] * one) / right[j + 1];
+      for (Index i = j + 2; i < l.rows; ++i)
+        x[rows[i]] -= left[i] * one + right[i] * two;
     }
+    if (j == l.width) continue;
+    const double* column = &l(0, j);
+    const Row value = x[rows[j]] /= column[j];
+    for (Index i = j + 1; i < l.rows; ++i) x[rows[i]] -= column[i] * value;
   }
   for (Index node = nodes_.count() - 1; node >= 0; --node) {
     const Panel l = PanelOf(node);
     const int32_t* rows = &nodes_.rows.indices[nodes_.rows.starts[node]];
-    for (Index j = l.width - 1; j >= 0; --j) {
-      const double* column = &l(0, j);
-      Row value = x[rows[j]];
-      for (Index i = l.rows - 1; i > j; --i) value -= column[i] * x[rows[i]];
-      x[rows[j]] = value / column[j];
+    Index j = l.width - 1;
+    for (; j > 0; j -= 2) {
+      const double* left = &l(0, j - 1);
+      const double* right = &l(0, j);
+      Row one = x[rows[j - 1]];
+      Row two = x[rows[j]];
+      for (Index i = l.rows - 1; i > j; --i) {
+        one -= left[i] * x[rows[i]];
+        two -= right[i] * x[rows[i]];
+      }
+      x[rows[j]] = two /= right[j];
+      x[rows[j - 1]] = (one - left[j] * two) / left[j - 1];
     }
+    if (j < 0) continue;
+    Row value = x[rows[0]];
+    for (Index i = l.rows - 1; i > 0; --i) value -= l(i, 0) * x[rows[i]];
+    x[rows[0]] = value / l(0, 0);
   }
   for (Index i = 0; i < b.rows(); ++i)
     b.row(i) = x[nodes_.places[i]].head(b.cols());

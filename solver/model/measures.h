@@ -41,6 +41,11 @@ struct Measures {
 // Pools the misses of some rows.
 class RowTally {
  public:
+  RowTally() = default;
+  // From the sums that Add would have made.
+  RowTally(Miss worst, double misses, double sizes)
+      : worst_(worst), misses_(misses), sizes_(sizes) {}
+
   // `length` is that of the row's coefficients, in any one norm. `miss.share`
   // comes as the amount missed.
   void Add(Miss miss, double size, double length) {
@@ -63,16 +68,14 @@ class RowTally {
 // A row whose side is zero has no size once its terms vanish too. It then takes
 // this share of its size in the equilibrated problem.
 inline constexpr double kVanishingShare = 1e-2;
+// A side this far below the equilibrated size is the rounding of a zero.
+inline constexpr double kZeroSide = 1e-12;
 
 // The size of a row, whose nearest side is `side`.
 inline double RowSize(double side, double terms, double equilibrated) {
-  // A side this far below the equilibrated size is the rounding of a zero.
-  constexpr double kZeroSide = 1e-12;
-  // A product, since the processor could not guess a branch on this.
-  const auto zero =
-      static_cast<double>(std::abs(side) <= kZeroSide * equilibrated);
+  const bool zero = std::abs(side) <= kZeroSide * equilibrated;
   return std::max(
-      {terms, std::abs(side), zero * kVanishingShare * equilibrated});
+      {terms, std::abs(side), zero ? kVanishingShare * equilibrated : 0.0});
 }
 
 // Counts a row of the problem as stated, with `miss.share` as the amount

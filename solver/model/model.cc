@@ -84,8 +84,8 @@ double ShiftMultipliers(Context& context, const Term& term,
   if (term.metric) {
     Vector weighted = point.image - point.y;
     term.metric->Apply(weighted);
-    out = point.multipliers + scale * weighted;
-    return weighted.dot(point.image - point.y);
+    out = point.multipliers + scale * term.weight * weighted;
+    return term.weight * weighted.dot(point.image - point.y);
   }
   out.resize(point.y.size());
   return term.weight * context.SumChunks(out.size(), [&](Index at,
@@ -101,7 +101,7 @@ double WeightedSquaredDistance(Context& context, const Term& term, VectorIn a,
   if (!term.metric) return term.weight * SquaredDistance(context, a, b);
   Vector weighted = a - b;
   term.metric->Apply(weighted);
-  return weighted.dot(a - b);
+  return term.weight * weighted.dot(a - b);
 }
 
 }  // namespace wpmm::solver

@@ -20,7 +20,7 @@ namespace wpmm::solver {
 struct Term {
   std::unique_ptr<LinearMap> map;
   std::unique_ptr<Oracle> oracle;
-  std::unique_ptr<Metric> metric;  // Without one, W = weight * I.
+  std::unique_ptr<Metric> metric;  // W is `weight` times this, or times I.
   double weight = 1;
   // |A|^2, where there is no metric. The engine fills in this and `weight`.
   double squared_norm = 1;

@@ -19,6 +19,8 @@ absl::Status Box::Prepare(const Shape& shape, const Options& /*options*/) {
     return absl::InvalidArgumentError(
         "a box has a lower bound above its upper");
   }
+  uniform_ = lower_.size() > 0 && (lower_.array() == lower_[0]).all() &&
+             (upper_.array() == upper_[0]).all();
   if (lower_.allFinite() && upper_.allFinite()) kind_ = Kind::kBoundedSet;
   // The length that the box forces on a point, else the length that its
   // tightest bound allows: a loose one, such as 1e20 for infinity, says
@@ -40,6 +42,9 @@ double Box::Prox(Context& context, VectorIn point, double /*step*/,
   context.ForChunks(point.size(), [&](Index at, Index length) {
     if (whole_space()) {
       out.segment(at, length) = point.segment(at, length);
+    } else if (uniform_) {
+      out.segment(at, length) =
+          point.segment(at, length).cwiseMax(lower_[0]).cwiseMin(upper_[0]);
     } else {
       out.segment(at, length) = point.segment(at, length)
                                     .cwiseMax(lower_.segment(at, length))

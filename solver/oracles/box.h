@@ -30,9 +30,12 @@ class Box final : public Oracle {
   const Vector& lower() const { return lower_; }
   const Vector& upper() const { return upper_; }
   bool whole_space() const { return lower_.size() == 0 && upper_.size() == 0; }
+  // Whether all cells have the same bounds.
+  bool uniform() const { return uniform_; }
 
  private:
   Vector lower_, upper_;
+  bool uniform_ = false;
   Kind kind_ = Kind::kUnboundedSet;
   Lengths lengths_;
 };

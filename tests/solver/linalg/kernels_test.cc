@@ -3,9 +3,11 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
+#include "solver/linalg/miss_kernels.h"
 #include "solver/linalg/sparse.h"
 #include "tests/solver/support/reference.h"
 
@@ -80,6 +82,56 @@ TEST_P(KernelsTest, VectorsOfEveryLength) {
                                        y.data(), size),
                 (a - z).squaredNorm(), 1e-12);
     EXPECT_LT(Distance(y, Vector(sum - 2 * (a - z))), 1e-13);
+  }
+}
+
+TEST_P(KernelsTest, MissesOfRowsWithEveryKindOfSide) {
+  constexpr double kFloor = 0.5;
+  constexpr Index kFirst = 100;
+  // Free, equal, from zero up, up to one, and between two sides.
+  const Vector lowers{{-kInfinity, 0.3, 0, -kInfinity, -0.4}};
+  const Vector uppers{{kInfinity, 0.3, kInfinity, 1, 0.2}};
+  for (Index count = 1; count < 40; ++count) {
+    const Vector values = random_.Gaussian(count);
+    const Vector multipliers = random_.Gaussian(count);
+    const Vector terms = values.cwiseAbs() + random_.Gaussian(count).cwiseAbs();
+    const Vector lengths = random_.Gaussian(count).array().exp();
+    const Vector lower =
+        lowers.replicate(9, 1).col(0).segment(count % 5, count);
+    const Vector upper =
+        uppers.replicate(9, 1).col(0).segment(count % 5, count);
+    kernels::MissSums expected;
+    for (Index i = 0; i < count; ++i) {
+      if (std::isinf(lower[i]) && std::isinf(upper[i])) continue;
+      const double side = std::clamp(values[i], lower[i], upper[i]);
+      const double miss = values[i] - side;
+      const double least = side == 0 ? kFloor * lengths[i] : std::abs(side);
+      const double size = std::max({std::abs(miss), terms[i], least});
+      expected.misses += std::pow(miss / lengths[i], 2);
+      expected.sizes += std::pow(size / lengths[i], 2);
+      expected.worth += multipliers[i] * miss;
+      expected.squared_worth += std::pow(multipliers[i] * miss, 2);
+      if (std::abs(miss) / size <= expected.worst) continue;
+      expected.worst = std::abs(miss) / size;
+      expected.worst_row = kFirst + i;
+    }
+    kernels::MissSums sums;
+    kernels::AddMisses({.values = values.data(),
+                        .lower = lower.data(),
+                        .upper = upper.data(),
+                        .terms = terms.data(),
+                        .lengths = lengths.data(),
+                        .multipliers = multipliers.data(),
+                        .count = count,
+                        .zero = 1e-12,
+                        .floor = kFloor},
+                       kFirst, sums);
+    EXPECT_NEAR(sums.misses, expected.misses, 1e-12 * expected.misses);
+    EXPECT_NEAR(sums.sizes, expected.sizes, 1e-12 * expected.sizes);
+    EXPECT_NEAR(sums.worth, expected.worth, 1e-12);
+    EXPECT_NEAR(sums.squared_worth, expected.squared_worth, 1e-12);
+    EXPECT_DOUBLE_EQ(sums.worst, expected.worst);
+    EXPECT_EQ(sums.worst_row, expected.worst_row);
   }
 }
 
