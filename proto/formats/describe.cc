@@ -71,10 +71,11 @@ std::string LeftOut(const Layout& layout) {
 
 template <typename Parts>
 std::string ConesText(const Parts& parts) {
-  std::map<v1::Cone, std::pair<int64_t, int32_t>>
-      cones;  // Their number, and the largest size.
+  // Their number, and the largest size.
+  std::map<v1::Cone, std::pair<int64_t, int32_t>> cones;
   for (const auto& part : parts) {
-    auto& [count, largest] = cones[part.cone()];
+    const bool unset = part.cone() == v1::CONE_UNSPECIFIED;
+    auto& [count, largest] = cones[unset ? v1::CONE_SEMIDEFINITE : part.cone()];
     ++count;
     largest = std::max(largest, part.size());
   }

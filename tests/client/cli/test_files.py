@@ -139,6 +139,11 @@ def test_a_structure_with_a_damaged_shape_is_refused(cli, packed, nested):
     assert "more cells or structures than it can hold" in cli("inspect", "m.mat").stderr
 
 
+def test_a_block_with_no_cone_is_told_as_semidefinite(cli):
+    Path("p.json").write_text('{"problem": {"sdp": {"blocks": [{"size": 3}]}}}')
+    assert "1 semidefinite of size 3" in cli("inspect", "problem", "p.json").stdout
+
+
 def test_complex_numbers_are_refused(cli):
     np.save("m.npy", M * 1j)
     scipy.io.savemat("m.mat", {"m": M * 1j})
