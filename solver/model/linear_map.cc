@@ -196,13 +196,9 @@ void SparseMap::AddAdjointSizes(Context& /*context*/, VectorIn w,
 
 void SparseMap::AddAdjoint(Context& context, VectorIn w, VectorOut out) const {
   context.CountWork(2 * Real(matrix_.pattern.size()));
-  const Pattern& pattern = matrix_.pattern;
-  for (Index row = 0; row < pattern.rows(); ++row) {
-    const double weight = w[row];
-    for (Index k = pattern.starts[row]; k < pattern.starts[row + 1]; ++k) {
-      out[pattern.indices[k]] += weight * matrix_.values[k];
-    }
-  }
+  matrix_.pattern.ForEach([&](Index row, Index column, Index k) {
+    out[column] += matrix_.values[k] * w[row];
+  });
 }
 
 }  // namespace wpmm::solver
