@@ -318,21 +318,18 @@ bool ForEachPiece(const v1::Labels& labels,
   if (labels.has_index_base()) piece.set_index_base(labels.index_base());
   *piece.mutable_slice_counts() = labels.slice_counts();
   auto bytes = static_cast<int64_t>(piece.ByteSizeLong());
-  const auto is_sent_if_full = [&](const std::string& label) {
-    bytes += std::ssize(label) + kMostFramingBytes;
-    if (bytes < kChunkBytes) return true;
-    if (!visit(piece)) return false;
-    piece.Clear();
-    bytes = 0;
-    return true;
-  };
   // In a current protobuf, a pointer to a list does not outlive a Clear().
   using List = google::protobuf::RepeatedPtrField<std::string>;
   const auto copy = [&](const List& from, List* (v1::Labels::*to)()) {
-    return std::all_of(from.begin(), from.end(), [&](const std::string& label) {
+    for (const std::string& label : from) {
       *(piece.*to)()->Add() = label;
-      return is_sent_if_full(label);
-    });
+      bytes += std::ssize(label) + kMostFramingBytes;
+      if (bytes < kChunkBytes) continue;
+      if (!visit(piece)) return false;
+      piece.Clear();
+      bytes = 0;
+    }
+    return true;
   };
   if (!copy(labels.rows(), &v1::Labels::mutable_rows) ||
       !copy(labels.columns(), &v1::Labels::mutable_columns) ||
