@@ -71,7 +71,8 @@ inline constexpr double kVanishingShare = 1e-2;
 // A side this far below the equilibrated size is the rounding of a zero.
 inline constexpr double kZeroSide = 1e-12;
 
-// The size of a row, whose nearest side is `side`.
+// The size of a row, whose nearest side is `side`. kernels::AddMisses has the
+// same rule in vector form.
 inline double RowSize(double side, double terms, double equilibrated) {
   const bool zero = std::abs(side) <= kZeroSide * equilibrated;
   return std::max(
