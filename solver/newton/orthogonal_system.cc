@@ -30,12 +30,11 @@ class OrthogonalSystem final : public NewtonSystem {
   bool Factor(Context& context) override {
     const Index equalities = terms_.equalities;
     Matrix columns(n_, rows_);
-    border_.resize(equalities, n_);
     for (Index j = 0; j < n_; ++j) {
       context.Poll();
       columns.row(j) = column_(j);
-      border_.col(j) = columns.row(j).head(equalities);
     }
+    border_ = columns.leftCols(equalities).transpose();
     columns.leftCols(equalities) *=
         terms_.weights.head(equalities).cwiseSqrt().asDiagonal();
     cells_.setZero(size_, size_);
