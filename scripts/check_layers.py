@@ -13,6 +13,7 @@ BELOW = {"proto": [], "solver": [], "server": ["proto", "solver"], "client": ["p
 # It starts the service inside the client's process.
 THE_BRIDGE = ("client/cpp/embedded.cc", "server")
 INCLUDE = re.compile(r'^\s*#\s*include\s*["<](?:\.\./)*(\w+)/', re.MULTILINE)
+FOLDER = re.compile(r'^#include "(\w+/\w+)/', re.MULTILINE)
 
 
 def upward_includes(root: Path) -> Iterator[str]:
@@ -25,6 +26,23 @@ def upward_includes(root: Path) -> Iterator[str]:
             for other in sorted(included - {folder, *allowed}):
                 if (name, other) != THE_BRIDGE:
                     yield f"{name} must not include {other}/"
+
+
+def circle_in(graph: dict[str, set[str]], fault: str) -> Iterator[str]:
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        yield f"{fault}: " + " -> ".join(reversed(error.args[1]))
+
+
+def include_circles(root: Path) -> Iterator[str]:
+    """Among the folders below the top ones, such as solver/judge."""
+    graph: dict[str, set[str]] = {}
+    for path in (path for top in BELOW for path in (root / top).glob("*/*")):
+        if path.suffix in (".cc", ".h"):
+            folder = path.parent.relative_to(root).as_posix()
+            graph.setdefault(folder, set()).update(set(FOLDER.findall(path.read_text())) - {folder})
+    yield from circle_in(graph, "Folders include each other")
 
 
 def imported_modules(path: Path) -> Iterator[str]:
@@ -42,15 +60,12 @@ def imported_modules(path: Path) -> Iterator[str]:
 def import_circles(root: Path) -> Iterator[str]:
     modules = (root / "client/python/src/wpmm").glob("*.py")
     graph = {path.stem: set(imported_modules(path)) for path in modules}
-    try:
-        graphlib.TopologicalSorter(graph).prepare()
-    except graphlib.CycleError as error:
-        yield "Python's modules import each other: " + " -> ".join(reversed(error.args[1]))
+    yield from circle_in(graph, "Python's modules import each other")
 
 
 def main() -> int:
     root = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent.parent
-    faults = [*upward_includes(root), *import_circles(root)]
+    faults = [*upward_includes(root), *include_circles(root), *import_circles(root)]
     for fault in faults:
         print(fault, file=sys.stderr)
     return 1 if faults else 0

@@ -59,9 +59,11 @@ bool DenseBlock::ViolatesOpenCell(VectorIn w) const {
   return HasOpenCells() && oracle_->ConjugateAt(context, w).violation > 0;
 }
 
-void DenseBlock::Recede(Context& context, double noise, VectorOut view) {
+void DenseBlock::Recede(Context& context, double noise, VectorOut view,
+                        VectorOut sizes) {
   view = (view.array().abs() < noise).select(0.0, view);
   oracle_->Recede(context, view);
+  CellSizes(view, sizes);
 }
 
 double DenseBlock::Length(Context& context, VectorIn view) const {

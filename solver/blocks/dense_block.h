@@ -40,7 +40,8 @@ class DenseBlock final : public Block {
   }
   bool HasOpenCells() const override;
   bool ViolatesOpenCell(VectorIn w) const override;
-  void Recede(Context& context, double noise, VectorOut view) override;
+  void Recede(Context& context, double noise, VectorOut view,
+              VectorOut sizes) override;
   const Shape& shape() const { return shape_; }
   Oracle* oracle() override { return oracle_.get(); }
   double Length(Context& context, VectorIn view) const override;

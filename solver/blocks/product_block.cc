@@ -103,9 +103,16 @@ bool ProductBlock::ViolatesOpenCell(VectorIn w) const {
   return false;
 }
 
-void ProductBlock::Recede(Context& context, double noise, VectorOut view) {
+void ProductBlock::Recede(Context& context, double noise, VectorOut view,
+                          VectorOut sizes) {
   for (size_t i = 0; i < parts_.size(); ++i) {
-    parts_[i]->Recede(context, noise, Part(view, i));
+    parts_[i]->Recede(context, noise, Part(view, i), Part(sizes, i));
+  }
+}
+
+void ProductBlock::TakeDirection(Context& context, VectorIn view) {
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    parts_[i]->TakeDirection(context, Part(view, i));
   }
 }
 

@@ -32,7 +32,9 @@ class ProductBlock final : public Block {
                 VectorOut w) const override;
   bool HasOpenCells() const override;
   bool ViolatesOpenCell(VectorIn w) const override;
-  void Recede(Context& context, double noise, VectorOut view) override;
+  void Recede(Context& context, double noise, VectorOut view,
+              VectorOut sizes) override;
+  void TakeDirection(Context& context, VectorIn view) override;
   void CellSizes(VectorIn view, VectorOut sizes) const override;
   double Length(Context& context, VectorIn view) const override;
   double Gauge(Context& context, VectorIn view) const override;

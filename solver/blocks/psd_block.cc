@@ -107,19 +107,44 @@ double PsdBlock::Excuse(VectorIn view, VectorIn allowance, bool cones,
   return price;
 }
 
-// Whole rows and columns go, so that the rest stays semidefinite.
-void PsdBlock::Recede(Context& /*context*/, double noise, VectorOut view) {
-  if (kind() == Oracle::Kind::kBoundedSet) view.setZero();
-  std::vector<bool> gone(layout().rows());
-  for (Index i = 0; i < layout().rows(); ++i) {
-    gone[i] = view[layout().DiagonalAt(i)] < noise;
+Matrix PsdBlock::FactorWithout(Context& context, VectorIn view,
+                               double noise) const {
+  Matrix factor = Factor(context);
+  for (Index i = 0; i < factor.rows(); ++i) {
+    if (view[layout().DiagonalAt(i)] <= noise) factor.row(i).setZero();
   }
-  layout().ForEachCell([&](Index i, Index j, Index k, double /*weight*/) {
-    if (gone[i] || gone[j]) view[k] = 0;
-  });
-  for (Index k = layout().cell_count(); k < view.size(); ++k) {
-    if (view[k] < noise) view[k] = 0;
+  return factor;
+}
+
+// Whole rows and columns go, so that the rest stays semidefinite. The view is
+// sampled afresh, as a probe that is merely small need not be zero.
+void PsdBlock::Recede(Context& context, double noise, VectorOut view,
+                      VectorOut sizes) {
+  // A constraint that confines x holds to this share of its terms, as others
+  // do.
+  constexpr double kFaceShare = 1e-9;
+  Matrix factor = FactorWithout(
+      context, view, kind() == Oracle::Kind::kBoundedSet ? kInfinity : noise);
+  for (Index k = 0; k < kernel().cols(); ++k) {
+    const Vector normal = kernel().col(k);
+    if ((factor.transpose() * normal).squaredNorm() >
+        kFaceShare * normal.cwiseAbs2().dot(factor.rowwise().squaredNorm())) {
+      factor.setZero();
+    }
   }
+  gradient_.Sample(context, factor, factor, view);
+  CellSizes(view, sizes);
+  const Vector diagonal = factor.rowwise().squaredNorm();
+  Index probe = layout().cell_count();
+  for (const Vector& a : layout().probes())
+    sizes[probe++] += a.cwiseAbs2().dot(diagonal);
+}
+
+void PsdBlock::TakeDirection(Context& context, VectorIn view) {
+  Vector unused(view.size());
+  Replace(context,
+          EigenOfGradedSquare(context, FactorWithout(context, view, 0)),
+          unused);
 }
 
 double PsdBlock::Gauge(Context& /*context*/, VectorIn view) const {

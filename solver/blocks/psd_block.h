@@ -20,7 +20,9 @@ class PsdBlock final : public FactoredBlock {
                                  double step) override;
   double Excuse(VectorIn view, VectorIn allowance, bool cones,
                 VectorOut w) const override;
-  void Recede(Context& context, double noise, VectorOut view) override;
+  void Recede(Context& context, double noise, VectorOut view,
+              VectorOut sizes) override;
+  void TakeDirection(Context& context, VectorIn view) override;
   // Cell (i, j) has the size sqrt(X_ii X_jj).
   void CellSizes(VectorIn view, VectorOut sizes) const override;
   // From the view, which Newton steps move without the factors.
@@ -55,6 +57,9 @@ class PsdBlock final : public FactoredBlock {
   void Confine(Context& context, Matrix& columns) const override {
     gradient_.Confine(context, columns);
   }
+
+  // The factor, less the rows whose diagonal cell in `view` is at most `noise`.
+  Matrix FactorWithout(Context& context, VectorIn view, double noise) const;
 
   SymmetricGradient gradient_;
   Vector row_scales_;  // The weights' inverse roots, if there are any.

@@ -13,7 +13,7 @@
 
 #include "absl/status/statusor.h"
 #include "solver/engine/solve.h"
-#include "solver/problems/cell_map.h"
+#include "solver/model/cell_map.h"
 
 namespace wpmm::solver {
 

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "solver/model/arrays.h"
-#include "solver/problems/cell_map.h"
+#include "solver/model/cell_map.h"
 
 namespace wpmm::solver {
 

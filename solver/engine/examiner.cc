@@ -229,10 +229,11 @@ std::optional<Finding> Examiner::TrySeparation(Multipliers direction) {
 }
 
 std::optional<Finding> Examiner::TryRay() {
-  std::optional<Vector> ray =
-      FindRay(context_, problem_, method_.Output(), measures_.objective);
-  if (!ray) return std::nullopt;
+  if (!MayShowRay(problem_, method_.Output())) return std::nullopt;
   method_.Settle();
+  std::optional<Vector> ray = FindRay(context_, problem_, method_.Output());
+  if (!ray) return std::nullopt;
+  problem_.block->TakeDirection(context_, *ray);
   Point point = method_.Output();
   point.view = *std::move(ray);
   RenewImages(context_, problem_, point);

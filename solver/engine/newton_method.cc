@@ -136,12 +136,15 @@ void NewtonMethod::CallOracle() {
 void NewtonMethod::PrimalStep() {
   if (stepped_) {
     state_ = ipm_.Save();
+    bettered_start_ |= Error() < best_error_;
     idle_steps_ = RecordProgress() ? 0 : idle_steps_ + 1;
   }
   pace_.stuck =
       !stepped_ || idle_steps_ >= kPatientSteps || ++steps_ >= kMostNewtonSteps;
   if (!pace_.stuck) return;
-  const bool ray = best_error_ > kUsefulError && ipm_.FollowFreeRay();
+  // A free ray inflates the units, in which the start then seems to be close.
+  const bool ray =
+      (best_error_ > kUsefulError || !bettered_start_) && ipm_.FollowFreeRay();
   state_ = ray ? ipm_.Save() : best_state_;
   ipm_.Load(state_);
 }

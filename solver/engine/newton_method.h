@@ -16,9 +16,9 @@ namespace wpmm::solver {
 
 class NewtonMethod final : public Method {
  public:
-  // About how many steps a solve takes.
   // Steps that stall further out than this have found nothing worth keeping.
   static constexpr double kUsefulError = 0.1;
+  // About how many steps a solve takes.
   static constexpr double kUsualSteps = 20;
 
   // Fails if the problem has no conic form. Takes time and memory in proportion
@@ -66,6 +66,7 @@ class NewtonMethod final : public Method {
   Point point_;
   Pace pace_{.readiness = Pace::Readiness::kNotYet, .newton = true};
   bool has_point_ = false;
+  bool bettered_start_ = false;
   bool stepped_ = false;  // Whether the last step could be taken.
   bool settled_ = false;
   Vector state_, best_state_;  // Saved: that of `point_`, and the best.

@@ -33,9 +33,8 @@ double MarginTerms(Context& context, const Problem& problem,
     Oracle& set = *problem.terms[i].oracle;
     if (const auto* box = dynamic_cast<Box*>(&set);
         box && !box->whole_space()) {
-      terms +=
-          d[i].cwiseProduct(box->lower().cwiseMax(0).cwiseMin(box->upper()))
-              .lpNorm<1>();
+      terms += d[i].cwiseProduct(NearestToZero(box->lower(), box->upper()))
+                   .lpNorm<1>();
     } else {
       terms += std::sqrt(SquaredNorm(context, d[i])) * set.lengths().point;
     }
@@ -143,7 +142,7 @@ bool Recedes(Context& context, const Term& term, const Vector& image,
 }
 
 bool IsRay(Context& context, const Problem& problem, const Point& point,
-           const Vector& ray) {
+           const Vector& ray, const Vector& cell_sizes) {
   // A penalty grows along a ray at the rate that it has this far out.
   constexpr double kFar = 1e12;
   double rate = problem.linear.dot(ray);
@@ -161,8 +160,6 @@ bool IsRay(Context& context, const Problem& problem, const Point& point,
   }
   if (!(-rate > kLeastMargin * terms)) return false;
   const double share = std::min(kRowShare, kMarginShare * -rate / terms);
-  Vector cell_sizes(ray.size());
-  problem.block->CellSizes(ray, cell_sizes);
   for (size_t i = 0; i < images.size(); ++i) {
     if (problem.terms[i].oracle->IsSet() &&
         !Recedes(context, problem.terms[i], images[i], cell_sizes, share)) {
@@ -204,23 +201,25 @@ std::optional<Multipliers> Separate(Context& context, const Problem& problem,
   return std::nullopt;
 }
 
-std::optional<Vector> FindRay(Context& context, const Problem& problem,
-                              const Point& point, double objective) {
+bool MayShowRay(const Problem& problem, const Point& point) {
   // Any nearer, the start would still show in the direction.
   constexpr double kFarOut = 1e6;
-  if (problem.block->kind() == Oracle::Kind::kBoundedSet ||
-      problem.known.strong_convexity > 0 ||
-      problem.known.trace_bound < kInfinity || problem.linear.size() == 0 ||
-      objective >= problem.constant) {
-    return std::nullopt;
-  }
+  return problem.block->kind() != Oracle::Kind::kBoundedSet &&
+         problem.known.strong_convexity == 0 &&
+         problem.known.trace_bound == kInfinity && problem.linear.size() > 0 &&
+         point.view.lpNorm<Eigen::Infinity>() >=
+             kFarOut * problem.known.lengths.PointOrOne() &&
+         problem.linear.dot(point.view) < 0;
+}
+
+std::optional<Vector> FindRay(Context& context, const Problem& problem,
+                              const Point& point) {
   const double largest = point.view.lpNorm<Eigen::Infinity>();
-  if (largest < kFarOut * problem.known.lengths.PointOrOne())
-    return std::nullopt;
+  Vector sizes(point.view.size());
   for (const double noise : kNoiseShares) {
     Vector ray = point.view;
-    problem.block->Recede(context, noise * largest, ray);
-    if (IsRay(context, problem, point, ray)) return ray;
+    problem.block->Recede(context, noise * largest, ray, sizes);
+    if (IsRay(context, problem, point, ray, sizes)) return ray;
   }
   return std::nullopt;
 }

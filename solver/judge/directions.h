@@ -17,10 +17,13 @@ namespace wpmm::solver {
 std::optional<Multipliers> Separate(Context& context, const Problem& problem,
                                     const Point& point, Multipliers direction);
 
+// Whether x lies far enough out for FindRay to be worth a try.
+bool MayShowRay(const Problem& problem, const Point& point);
+
 // The view of a direction along which the constraints keep holding and the
-// objective falls, if x lies far out along one.
+// objective falls, if x lies along one. The block must hold x.
 std::optional<Vector> FindRay(Context& context, const Problem& problem,
-                              const Point& point, double objective);
+                              const Point& point);
 
 }  // namespace wpmm::solver
 

@@ -24,8 +24,8 @@ constexpr double kLeastZeroShare = 1e-13;
 // The error in evaluating the objective.
 double Rounding(const Measures& measures) {
   return kEpsilon *
-         (measures.terms +
-          2 * std::sqrt(std::abs(measures.objective) * measures.squares));
+         (measures.terms + 2 * std::sqrt(std::abs(measures.objective)) *
+                               std::sqrt(measures.squares));
 }
 
 // The widest interval around zero that passes for it.
@@ -43,7 +43,8 @@ std::optional<Verdict> Close(const Evidence& evidence, SolveStatus status,
                              double lower, double error, double tolerance,
                              const Options& options) {
   const Measures& point = evidence.primal;
-  if (lower == -kInfinity ||
+  if (!std::isfinite(lower + point.objective) ||
+      std::isnan(error + point.infeasibility + point.terms) ||
       point.infeasibility > RowTolerance(point, tolerance, options))
     return {};
   const double rounding = Rounding(point);

@@ -60,7 +60,7 @@ double EquilibratedSizes::Of(Index row, const Vector& forced,
 
 StatedProgram::StatedProgram(Program program)
     : program_(std::move(program)),
-      forced_(program_.lower.cwiseMax(0).cwiseMin(program_.upper)) {}
+      forced_(NearestToZero(program_.lower, program_.upper)) {}
 
 Measures StatedProgram::Measure(Context& context, const Answer& answer) const {
   const Index rows = program_.rows();

@@ -52,10 +52,6 @@ EigenvalueBound BoundSmallestEigenvalue(Context& context,
                                         const SymmetricOperator& s,
                                         double goal);
 
-// The smallest eigenvalue of a dense matrix, to about a hundredth of 1 or of
-// itself. It may be too high.
-double EstimateSmallestEigenvalue(Context& context, const Matrix& a);
-
 }  // namespace wpmm::solver
 
 #endif  // WPMM_SOLVER_LINALG_EIGENVALUE_BOUND_H_

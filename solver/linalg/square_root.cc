@@ -1,6 +1,7 @@
 #include "solver/linalg/square_root.h"
 
 #include <Eigen/SparseCholesky>
+#include <algorithm>
 #include <cmath>
 #include <utility>
 #include <vector>
@@ -18,6 +19,9 @@ constexpr double kIndefinite = 1e-9;
 constexpr Index kLargestPivoted = 200;
 constexpr double kPivotedShare = 0.1;
 
+// A pivot, of a matrix with a unit diagonal, that is the rounding of a zero.
+double LostPivot(Index n) { return std::min(8 * Real(n) * kEpsilon, 1e-11); }
+
 // Both add the rows of a root, numbered from 0, and return their number or -1.
 Index DenseRoot(Index n, const std::vector<Triplet>& cells,
                 std::vector<Triplet>& root) {
@@ -25,7 +29,7 @@ Index DenseRoot(Index n, const std::vector<Triplet>& cells,
   for (const auto& [i, j, value] : cells) p(i, j) = value;
   Matrix r = p;
   const int size = BlasInt(n);
-  const double least = 8 * Real(n) * kEpsilon;
+  const double least = LostPivot(n);
   std::vector<int> order(n);
   Vector work(2 * n);
   int rank = 0;
@@ -59,14 +63,17 @@ Index SparseRoot(Index n, const std::vector<Triplet>& cells,
     factor.setShift(shift).compute(p);
     if (factor.info() != Eigen::Success) continue;
     const Eigen::SparseMatrix<double> l = factor.matrixL();
+    Index rank = 0;
     for (Index k = 0; k < n; ++k) {
+      if (l.col(k).squaredNorm() <= LostPivot(n)) continue;
       for (Eigen::SparseMatrix<double>::InnerIterator cell(l, k); cell;
            ++cell) {
-        root.push_back(
-            {k, factor.permutationPinv().indices()[cell.row()], cell.value()});
+        root.push_back({rank, factor.permutationPinv().indices()[cell.row()],
+                        cell.value()});
       }
+      ++rank;
     }
-    return n;
+    return rank;
   }
   return -1;
 }

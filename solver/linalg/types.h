@@ -32,6 +32,11 @@ inline double Real(Index n) { return static_cast<double>(n); }
 // a / b, where 0 / 0 is 0: nothing is small relative to nothing.
 inline double Ratio(double a, double b) { return a == 0 ? 0 : a / b; }
 
+// The point of a box that is nearest to zero.
+inline Vector NearestToZero(VectorIn lower, VectorIn upper) {
+  return lower.cwiseMax(0).cwiseMin(upper);
+}
+
 // Contiguous cells seen as a matrix, and the reverse.
 inline Eigen::Map<const Matrix> AsMatrix(const double* cells, Index rows,
                                          Index columns) {

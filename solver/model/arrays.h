@@ -62,6 +62,12 @@ Factors ReadFactors(Context& context, const Arrays& arrays,
 // The decomposition of a matrix or its semidefinite part, to numerical rank.
 Factors Decompose(Context& context, MatrixIn x, bool semidefinite);
 
+// The semidefinite part of a matrix, or of a checked point, with each row as
+// accurate as its own size. The columns of `u` need not be orthonormal.
+Factors FactorsOfMatrix(Context& context, MatrixIn x);
+Factors ReadMatrix(Context& context, const Arrays& arrays,
+                   const std::string& suffix);
+
 }  // namespace wpmm::solver
 
 #endif  // WPMM_SOLVER_MODEL_ARRAYS_H_

@@ -77,9 +77,15 @@ class Block {
   }
   virtual bool HasOpenCells() const { return false; }
   virtual bool ViolatesOpenCell(VectorIn /*w*/) const { return false; }
-  // As Oracle::Recede, after what is below `noise` has become zero.
-  virtual void Recede(Context& /*context*/, double /*noise*/,
-                      VectorOut /*view*/) {}
+  // Turns the view of x into that of a direction in which its set has no end,
+  // as Oracle::Recede does, after what is below `noise` has become zero. Writes
+  // the sizes of that direction's cells.
+  virtual void Recede(Context& /*context*/, double /*noise*/, VectorOut view,
+                      VectorOut sizes) {
+    CellSizes(view, sizes);
+  }
+  // Makes x the direction that Recede has given, so that Export writes it.
+  virtual void TakeDirection(Context& /*context*/, VectorIn /*view*/) {}
   // The size of each cell of the view, against which a miss is measured.
   virtual void CellSizes(VectorIn view, VectorOut sizes) const {
     sizes = view.cwiseAbs();

@@ -71,6 +71,9 @@ inline constexpr double kVanishingShare = 1e-2;
 // A side this far below the equilibrated size is the rounding of a zero.
 inline constexpr double kZeroSide = 1e-12;
 
+// A bound this many times its variable's size is as good as infinite.
+inline constexpr double kFarSide = 1e3;
+
 // The size of a row, whose nearest side is `side`. kernels::AddMisses has the
 // same rule in vector form.
 inline double RowSize(double side, double terms, double equilibrated) {

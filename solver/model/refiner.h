@@ -1,4 +1,5 @@
-// Cheap local work on x between oracle steps.
+// A step that the problem's structure allows, beside or in place of the
+// oracle's.
 
 #ifndef WPMM_SOLVER_MODEL_REFINER_H_
 #define WPMM_SOLVER_MODEL_REFINER_H_

@@ -113,6 +113,14 @@ bool InteriorPoint::FollowFreeRay() {
     miss.head(zeros) += equations_.Times(first.x).head(zeros);
     return equations_.Solve(pull, miss, none);
   };
+  // By each row's own terms, since such a ray can also inflate the units.
+  const auto cancels = [&](const Vector& ray) {
+    Vector terms(form_.rows());
+    SparseTimesVector(context_, form_.a.pattern, form_.a.values.cwiseAbs(),
+                      ray.cwiseAbs(), terms);
+    return (equations_.Times(ray).array().abs() <= kRayError * terms.array())
+        .all();
+  };
   Vector miss = none;
   miss.head(zeros) = -form_.b.head(zeros);
   Vector z = Vector::Zero(form_.rows());
@@ -124,7 +132,8 @@ bool InteriorPoint::FollowFreeRay() {
       equations_.DualError(equations_.Transposed(z)) < kRayError) {
     z_ += kFarOut * z;
   } else if (x.size() > 0 && x.allFinite() &&
-             equations_.PrimalError(equations_.Times(x)) < kRayError) {
+             (equations_.PrimalError(equations_.Times(x)) < kRayError ||
+              cancels(x))) {
     x_ += kFarOut * x;
   } else {
     return false;

@@ -8,7 +8,7 @@
 #include "solver/blocks/symmetric_gradient.h"
 #include "solver/linalg/decompositions.h"
 #include "solver/linalg/dense.h"
-#include "solver/linalg/eigenvalue_bound.h"
+#include "solver/linalg/eigenvalue_estimate.h"
 #include "solver/linalg/signed_cholesky.h"
 #include "solver/newton/cone.h"
 #include "solver/newton/semidefinite_schur.h"

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "solver/model/measures.h"
+
 namespace wpmm::solver {
 
 Box::Box(Vector lower, Vector upper)
@@ -25,7 +27,7 @@ absl::Status Box::Prepare(const Shape& shape, const Options& /*options*/) {
   // The length that the box forces on a point, else the length that its
   // tightest bound allows: a loose one, such as 1e20 for infinity, says
   // nothing.
-  lengths_.point = lower_.cwiseMax(0).cwiseMin(upper_).norm();
+  lengths_.point = NearestToZero(lower_, upper_).norm();
   if (lengths_.point == 0) {
     const auto sizes = [](const Vector& bound) {
       return (bound.array() == 0).select(kInfinity, bound.array().abs());
@@ -87,15 +89,13 @@ bool Box::Minimize(Context& /*context*/, VectorIn cost, VectorOut out) {
   return true;
 }
 
-// A side that is far beyond z is as good as infinite.
 double Box::Excuse(VectorIn z, VectorIn allowance, bool /*cones*/,
                    VectorOut w) const {
-  constexpr double kFar = 1e3;
   double price = 0;
   for (Index i = 0; i < w.size(); ++i) {
     if (std::abs(w[i]) > allowance[i] ||
-        (!whole_space() &&
-         std::abs((w[i] > 0 ? upper_ : lower_)[i]) <= kFar * std::abs(z[i]))) {
+        (!whole_space() && std::abs((w[i] > 0 ? upper_ : lower_)[i]) <=
+                               kFarSide * std::abs(z[i]))) {
       continue;
     }
     price += std::abs(std::exchange(w[i], 0) * z[i]);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "solver/model/measures.h"
 #include "solver/presolve/kept_rows.h"
 #include "solver/presolve/presolve.h"
 
@@ -29,8 +30,6 @@ class RowsAsBounds final : public KeptRows {
 
   // The row of the bound that a scalar presses on takes up its reduced cost.
   void Undo(Context& context, Meaning meaning, Answer& answer) const override {
-    // As in Box::Excuse: a scalar presses on no bound this far beyond it.
-    constexpr double kFar = 1e3;
     KeptRows::Undo(context, meaning, answer);
     if (meaning == Meaning::kRay) return;
     Vector reduced = Vector::Zero(answer.x.size());
@@ -44,7 +43,8 @@ class RowsAsBounds final : public KeptRows {
     }
     for (Index j = 0; j < reduced.size(); ++j) {
       const BoundSource& source = (reduced[j] > 0 ? lower_ : upper_)[j];
-      const bool far = std::abs(source.bound) > kFar * std::abs(answer.x[j]);
+      const bool far =
+          std::abs(source.bound) > kFarSide * std::abs(answer.x[j]);
       if (source.row < 0 || (far && std::abs(reduced[j]) <= 1e-9 * terms[j]))
         continue;
       answer.w[source.row] = -reduced[j] / source.coefficient;

@@ -147,7 +147,7 @@ std::optional<Vector> FindMiddle(Context& context, const ScalarSystem& system) {
 Vector FarOrigin(Context& context, const Program& program) {
   Vector origin = Vector::Zero(program.scalars());
   const ScalarSystem system(program);
-  const Vector forced = system.lower.cwiseMax(0).cwiseMin(system.upper);
+  const Vector forced = NearestToZero(system.lower, system.upper);
   // Far from the origin, hardly any side is zero.
   const Index zeros =
       (system.lower.array() == 0 || system.upper.array() == 0).count();
@@ -175,7 +175,7 @@ Vector FarOrigin(Context& context, const Program& program) {
 // A trace can be bounded only where the scalars start at zero.
 Vector LowerBoundsAsOrigin(const Program& program) {
   const double typical =
-      QuantileOfSizes(program.lower.cwiseMax(0).cwiseMin(program.upper), 0.5);
+      QuantileOfSizes(NearestToZero(program.lower, program.upper), 0.5);
   return (program.least.array() >= -kFarOut * typical)
       .select(program.least, 0.0);
 }

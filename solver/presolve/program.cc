@@ -131,12 +131,6 @@ std::vector<Index> Program::ConeCounts() const {
   return counts;
 }
 
-Sparse Program::ScalarRows() const {
-  const auto first =
-      std::ranges::upper_bound(entries, kCost, {}, &Triplet::row);
-  return Sparse::FromTriplets(rows(), scalars(), {first, entries.end()});
-}
-
 // The groups are the scalars, then those of each cone. Each scalar's bounds
 // make one more line.
 Scales Program::Equilibrate(Context& context) const {

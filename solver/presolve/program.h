@@ -9,7 +9,7 @@
 
 #include "solver/linalg/decompositions.h"
 #include "solver/linalg/equilibration.h"
-#include "solver/problems/cell_map.h"
+#include "solver/model/cell_map.h"
 
 namespace wpmm::solver {
 
@@ -42,8 +42,6 @@ struct Program {
   void MoveOrigin(const Vector& origin);
   // The number of entries and outer products that each row has in the cones.
   std::vector<Index> ConeCounts() const;
-  // The scalars' entries, without the cost.
-  Sparse ScalarRows() const;
   Scales Equilibrate(Context& context) const;
 
   Vector least, most;

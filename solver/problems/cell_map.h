@@ -1,53 +1,8 @@
-// Data that name the cells of x, and their translation to its view.
+// The path under which release 0.1.0 installed model/cell_map.h.
 
 #ifndef WPMM_SOLVER_PROBLEMS_CELL_MAP_H_
 #define WPMM_SOLVER_PROBLEMS_CELL_MAP_H_
 
-#include <cstdint>
-#include <vector>
-
-#include "solver/linalg/sparse.h"
-#include "solver/linalg/types.h"
-#include "solver/model/layout.h"
-
-namespace wpmm::solver {
-
-// Values on some cells, which are numbered in row-major order.
-struct CellValues {
-  // Whether there is a value for every cell, in order.
-  bool complete() const { return cells.empty() && values.size() > 0; }
-  int64_t cell(Index k) const { return cells.empty() ? k : cells[k]; }
-  // Unlisted cells become zero.
-  Vector ToDense(Index size) &&;
-
-  std::vector<int64_t> cells;
-  Vector values;
-};
-
-// Adds weight * vector' X vector to one entry of a map's image.
-struct OuterProduct {
-  Index row;
-  double weight;
-  Vector vector;
-};
-
-// A linear map as a list: image[row] += value * x[cell].
-struct CellMap {
-  static CellMap Diagonal(Index n);
-
-  // The entry (i, j) of a symmetric n x n matrix, and its mirror image.
-  void AddSymmetric(Index row, Index n, Index i, Index j, double value);
-  // Writes out as entries the outer products with at most this many cells.
-  void ExpandOuterProducts(double most_cells);
-  void AppendCells(std::vector<int64_t>& cells) const;
-  // The same map on a view that starts at `offset`, to which it adds probes.
-  void Restrict(Layout& layout, Index offset, std::vector<Triplet>& out) const;
-
-  Index rows = 0;
-  std::vector<Triplet> entries;  // The column of each is its cell.
-  std::vector<OuterProduct> outer_products;
-};
-
-}  // namespace wpmm::solver
+#include "solver/model/cell_map.h"  // IWYU pragma: export
 
 #endif  // WPMM_SOLVER_PROBLEMS_CELL_MAP_H_

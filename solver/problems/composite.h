@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "solver/model/cell_map.h"
 #include "solver/model/problem.h"
-#include "solver/problems/cell_map.h"
 
 namespace wpmm::solver {
 

@@ -5,8 +5,8 @@
 
 #include <memory>
 
-#include "solver/judge/stated_cones.h"
 #include "solver/problems/program_problem.h"
+#include "solver/problems/stated_cones.h"
 
 namespace wpmm::solver {
 

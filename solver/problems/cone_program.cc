@@ -33,8 +33,14 @@ absl::Status CheckConeProgram(const ConeProgram& program) {
       "the cost, the matrices, the sides and the cones do not fit together");
 }
 
+// Entries of one cell add up, and may cancel.
 Sparse WithoutZeros(Index rows, Index columns, std::vector<Triplet> entries) {
-  std::erase_if(entries, [](const Triplet& entry) { return entry.value == 0; });
+  Sparse summed = Sparse::FromTriplets(rows, columns, entries);
+  if ((summed.values.array() != 0).all()) return summed;
+  entries.clear();
+  summed.pattern.ForEach([&](Index i, Index j, Index k) {
+    if (summed.values[k] != 0) entries.push_back({i, j, summed.values[k]});
+  });
   return Sparse::FromTriplets(rows, columns, entries);
 }
 

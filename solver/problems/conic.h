@@ -26,7 +26,7 @@ void ExploitStructure(const std::vector<ConeBlock>& cone, Problem& problem);
 // The same for an x that is one semidefinite cone with a complete layout.
 void ExploitPinnedCells(PsdBlock& block, Problem& problem);
 
-// Moves the first term's multipliers along Problem::trace_multipliers until
+// Moves the first term's multipliers along Knowledge::trace_multipliers until
 // their dual objective is the bound, which makes them dual feasible. For an
 // optimal solution whose figures are still in the engine's units.
 void MakeDualFeasible(Context& context, const Problem& problem,

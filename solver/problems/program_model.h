@@ -4,7 +4,6 @@
 #ifndef WPMM_SOLVER_PROBLEMS_PROGRAM_MODEL_H_
 #define WPMM_SOLVER_PROBLEMS_PROGRAM_MODEL_H_
 
-#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -18,24 +17,6 @@ namespace wpmm::solver {
 struct Face {
   ConeBlock block;
   std::vector<OuterProduct> kernel;
-};
-
-// Where the parts of an Answer are among the model's arrays.
-class ModelShape {
- public:
-  explicit ModelShape(const Program& program);
-
-  void ToArrays(Answer answer, Arrays& arrays) const;
-  // Takes the point and `dual` out of the arrays. The fits' rows are left zero.
-  Answer FromArrays(Arrays& arrays) const;
-
- private:
-  std::string Suffix(Index block) const;
-
-  Index scalars_, fits_;
-  Index vector_cells_ = 0;
-  Index blocks_ = 0;
-  std::vector<Program::Cone> cones_;  // Without their data.
 };
 
 struct ProgramModel {

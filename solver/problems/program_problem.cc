@@ -10,6 +10,7 @@
 #include "solver/presolve/presolve.h"
 #include "solver/problems/composite_model.h"
 #include "solver/problems/dual_report.h"
+#include "solver/problems/model_shape.h"
 #include "solver/problems/program_model.h"
 
 namespace wpmm::solver {
@@ -155,30 +156,6 @@ absl::StatusOr<Problem> ProblemOfProgram(Program program,
   problem->known.squares_at_origin = squares;
   problem->translation = std::move(translation);
   return problem;
-}
-
-Factors FactorsOfMatrix(Context& context, MatrixIn x) {
-  const Vector diagonal = x.diagonal().cwiseMax(0);
-  const Vector roots = (diagonal.array() > 0).select(diagonal.cwiseSqrt(), 0.0);
-  const Vector inverse = (roots.array() > 0).select(roots.cwiseInverse(), 0.0);
-  // A cell beyond its size sqrt(x_ii x_jj) is an error that scaling would
-  // spread.
-  Factors factors = Decompose(context,
-                              (inverse.asDiagonal() * x * inverse.asDiagonal())
-                                  .cwiseMax(-1)
-                                  .cwiseMin(1),
-                              true);
-  factors.u = roots.asDiagonal() * factors.u;
-  return factors;
-}
-
-Factors ReadMatrix(Context& context, const Arrays& arrays,
-                   const std::string& suffix) {
-  if (const auto x = arrays.find("x" + suffix); x != arrays.end()) {
-    return FactorsOfMatrix(context, x->second.AsMatrix());
-  }
-  return {.u = arrays.at("u" + suffix).AsMatrix(),
-          .s = arrays.at("s" + suffix).values.cwiseMax(0)};
 }
 
 }  // namespace wpmm::solver

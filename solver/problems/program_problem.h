@@ -42,12 +42,6 @@ absl::StatusOr<Problem> ProblemOfProgram(Program program,
                                          std::unique_ptr<Dialect> dialect,
                                          const Options& options);
 
-// The semidefinite part of a checked point, for Dialect::Read. Each row is as
-// accurate as its own size.
-Factors ReadMatrix(Context& context, const Arrays& arrays,
-                   const std::string& suffix);
-Factors FactorsOfMatrix(Context& context, MatrixIn x);
-
 }  // namespace wpmm::solver
 
 #endif  // WPMM_SOLVER_PROBLEMS_PROGRAM_PROBLEM_H_

@@ -7,7 +7,6 @@
 #include <utility>
 #include <variant>
 
-#include "solver/linalg/dense.h"
 #include "solver/linalg/fit_kernels.h"
 
 namespace wpmm::solver {

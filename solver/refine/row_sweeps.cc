@@ -17,7 +17,7 @@ namespace {
 
 // A sweep that gains this share of the allowed gap is worth a certificate.
 constexpr double kFirstGainShare = 0.015;
-// Sweeps in one iteration: enough to make the oracle step between them cheap.
+// The most sweeps in one iteration: enough to make the work between them cheap.
 constexpr int kMostSweeps = 200;
 // Where all rows are close to all, a few slow directions would take the
 // relaxation past what suits the rest; and the certificate, which has to do

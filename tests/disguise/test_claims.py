@@ -1,5 +1,6 @@
 """Problems whose optimum is small beside their data, and so tempts a false claim."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse
@@ -43,6 +44,17 @@ def test_a_cut_with_one_heavy_edge():
 def test_a_ray_in_the_null_space_of_a_least_squares_term():
     smooth = [parts.least_squares(np.array([[1.0, -1]]), [1.0]), parts.linear([-1, -1])]
     assert wpmm.composite(2, smooth=smooth).status == "UNBOUNDED"
+
+
+@pytest.mark.parametrize("n", [5, 20, 150, 201, 1000])
+@pytest.mark.parametrize("spread", [False, True])
+def test_a_ray_in_the_null_space_of_a_laplacian(n, spread):
+    steps = scipy.sparse.diags([1.0, -1.0], [0, 1], shape=(n - 1, n))
+    x = cp.Variable(n)
+    energy = cp.quad_form(x, cp.psd_wrap((steps.T @ steps).tocsc()))
+    problem = cp.Problem(cp.Minimize(energy / 2 + (cp.sum(x) if spread else x[0])))
+    problem.solve(solver=wpmm.cvxpy.WPMM())
+    assert problem.status == "unbounded"
 
 
 def test_a_time_limit_before_the_first_point_is_a_status():

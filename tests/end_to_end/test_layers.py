@@ -17,6 +17,13 @@ PACKAGE = "client/python/src/wpmm"
         ({"proto/cpp/chunks.cc": "#include <server/jobs/job_set.h>"}, "must not include server/"),
         (
             {
+                "solver/judge/judge.h": '#include "solver/problems/sdp.h"',
+                "solver/problems/sdp.cc": '#include "solver/judge/judge.h"',
+            },
+            "Folders include each other",
+        ),
+        (
+            {
                 f"{PACKAGE}/_errors.py": "if TYPE_CHECKING:\n    from wpmm._result import Result",
                 f"{PACKAGE}/_result.py": "from . import _inputs",
                 f"{PACKAGE}/_inputs.py": "import wpmm._errors",

@@ -141,5 +141,15 @@ TEST_P(PlantedTest, RefusedMemoryIsAClearError) {
 
 INSTANTIATE_TEST_SUITE_P(Seeds, PlantedTest, testing::Range(0, 4));
 
+// min x0 with (x0, 3 + x1 - x1, 4) in the second-order cone, and x1 = 1.
+TEST(ConeProgramTest, EntriesThatCancelLeaveNoEntry) {
+  const ConeProgram program{
+      .cost = Eigen::Vector2d(1, 0),
+      .matrix = {{0, 0, -1}, {1, 1, 1}, {1, 1, -1}, {3, 1, 1}},
+      .rhs = Eigen::Vector4d(0, 3, 4, 1),
+      .cones = {{Sdp::Cone::kSecondOrder, 3}, {Sdp::Cone::kZero, 1}}};
+  EXPECT_NEAR(Solved(ConicProgram(program, {})).objective, 5, 5e-4);
+}
+
 }  // namespace
 }  // namespace wpmm::solver

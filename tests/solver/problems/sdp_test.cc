@@ -167,11 +167,32 @@ TEST(SdpTest, InfeasibleAndUnbounded) {
   // max X11 with X00 = 1, and then with X00 = -1.
   Sdp open = OneBlock(2, Vector::Ones(1), true);
   open.blocks[0].data.entries = {{0, 0, 1}, {1, 3, 1}};
-  EXPECT_EQ(Solved(SemidefiniteProgram(open, {})).status,
-            SolveStatus::kUnbounded);
+  const Solution ray = Solved(SemidefiniteProgram(open, {}));
+  EXPECT_EQ(ray.status, SolveStatus::kUnbounded);
+  // The direction leaves X00 as it is.
+  EXPECT_THAT(Cells(ray.arrays), testing::ElementsAre(0, 0, 0, testing::Gt(0)));
   open.lower = open.upper = -Vector::Ones(1);
   EXPECT_EQ(Solved(SemidefiniteProgram(open, {})).status,
             SolveStatus::kInfeasible);
+}
+
+// max tr X with a'Xa <= 1 for a = (1, 1) and a = (1, 1 + d). With A their
+// matrix, X = A^-1 Y A^-T for a Y whose cells are 1 and -1.
+TEST(SdpTest, NearlyParallelOuterProductsLeaveNoRay) {
+  for (const double d : {1e-2, 1e-3, 3e-4, 0.0}) {
+    Sdp sdp = OneBlock(2, Vector::Ones(2), true);
+    sdp.lower.setConstant(-kInfinity);
+    sdp.blocks[0].data.entries = {{2, 0, 1}, {2, 3, 1}};
+    sdp.blocks[0].data.outer_products = {{0, 1, Eigen::Vector2d(1, 1)},
+                                         {1, 1, Eigen::Vector2d(1, 1 + d)}};
+    const Solution solution = Solved(SemidefiniteProgram(sdp, {}));
+    if (d == 0) {
+      EXPECT_EQ(solution.status, SolveStatus::kUnbounded);
+    } else {
+      EXPECT_TRUE(
+          IsCertified(solution, (4 + (2 + d) * (2 + d)) / (d * d), true));
+    }
+  }
 }
 
 // max X01 with X00 + X11 - 2 X01 = 0 and X01 <= 1, at X = 11'.

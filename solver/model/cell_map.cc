@@ -1,4 +1,4 @@
-#include "solver/problems/cell_map.h"
+#include "solver/model/cell_map.h"
 
 #include <utility>
 

@@ -1,8 +1,8 @@
 // A cone program as it was stated, turned into a minimum, and the measures of a
 // point of it.
 
-#ifndef WPMM_SOLVER_JUDGE_STATED_CONES_H_
-#define WPMM_SOLVER_JUDGE_STATED_CONES_H_
+#ifndef WPMM_SOLVER_PROBLEMS_STATED_CONES_H_
+#define WPMM_SOLVER_PROBLEMS_STATED_CONES_H_
 
 #include <numbers>
 #include <vector>
@@ -52,4 +52,4 @@ Matrix MatrixOfRows(Index n, VectorIn rows);
 
 }  // namespace wpmm::solver
 
-#endif  // WPMM_SOLVER_JUDGE_STATED_CONES_H_
+#endif  // WPMM_SOLVER_PROBLEMS_STATED_CONES_H_

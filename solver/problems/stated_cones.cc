@@ -1,4 +1,4 @@
-#include "solver/judge/stated_cones.h"
+#include "solver/problems/stated_cones.h"
 
 #include <algorithm>
 #include <cmath>
