@@ -10,15 +10,10 @@ find_library(WPMM_MATIO matio REQUIRED)
 file(REAL_PATH ${WPMM_MATIO} matio_file)
 string(REGEX MATCH "libmatio\\.so\\.[0-9]+" matio_name ${matio_file})
 
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
 wpmm_library(
   formats
-  SOURCES archive.cc arrays.cc attributed_graph.cc cbf.cc cbf_model.cc cell_ids.cc cells.cc
-          columns.cc csv.cc describe.cc edge_layout.cc edge_table.cc edges.cc foreign.cc gml.cc
-          graph.cc graphml.cc grid_columns.cc grid_header.cc gset.cc input.cc list_layout.cc
-          margins.cc mat.cc mat_claims.cc matrix_market.cc metis.cc names.cc npy.cc npz.cc
-          numerals.cc octave.cc output_file.cc preview.cc read.cc request.cc saved_result.cc
-          scanner.cc sdp_terms.cc sdpa.cc sedumi.cc series.cc solution.cc table.cc vocabulary.cc
-          write.cc xlsx.cc xml.cc
+  SOURCES ${sources}
   PUBLIC wpmm::proto absl::flat_hash_map absl::statusor absl::strings
   PRIVATE absl::cleanup absl::flat_hash_set absl::time FastFloat::fast_float PkgConfig::expat
           PkgConfig::libzip PkgConfig::utf8proc ZLIB::ZLIB ${CMAKE_DL_LIBS})

@@ -49,7 +49,8 @@ absl::StatusOr<IdColumns> FindIdColumns(const Input& input, const Table& table,
     return static_cast<size_t>(std::find_if(first.begin(), first.end(), test) -
                                first.begin());
   };
-  IdColumns found{.header = options.frame || StartsWithHeader(table)};
+  IdColumns found{.header = options.header.value_or(options.frame ||
+                                                    StartsWithHeader(table))};
   for (const std::string& name : options.index_columns) {
     size_t column = position([&](auto cell) { return cell == name; });
     if (const auto number = ParseInteger(name)) {
@@ -67,7 +68,7 @@ absl::StatusOr<IdColumns> FindIdColumns(const Input& input, const Table& table,
   if (found.ids.size() == axes) return found;
 
   found.ids = {position(NamesRows), position(NamesColumns)};
-  found.named = table.CountNumbers(first) == 0 &&
+  found.named = options.header != false && table.CountNumbers(first) == 0 &&
                 std::max(found.ids[0], found.ids[1]) < first.size() &&
                 std::min(found.ids[0], found.ids[1]) < first.size();
   if (!found.named || axes < 2) found.ids.clear();
@@ -236,7 +237,7 @@ absl::StatusOr<CellIds> ReadCellIds(Input& input, size_t axes,
                         FindIdColumns(input, *table, axes, options));
   WPMM_ASSIGN_OR_RETURN(const auto rows, CellRows(input, *table, columns));
   CellIds cells{.may_start_with_header =
-                    !columns.header && rows.size() > 1 &&
+                    !columns.header && !options.header && rows.size() > 1 &&
                     table->CountNumbers(table->filled(0)) == 0};
   for (const size_t i : rows) {
     for (const size_t j : columns.ids)

@@ -6,22 +6,21 @@
 #include "absl/strings/str_join.h"
 #include "proto/cpp/status_macros.h"
 #include "proto/formats/arrays.h"
+#include "proto/formats/columns.h"
+#include "proto/formats/list_margins.h"
 #include "proto/formats/names.h"
 
 namespace wpmm::formats {
 namespace {
 
-struct ListedCells {
-  std::vector<std::vector<absl::string_view>> mentions;  // For each axis.
-  std::vector<double> values;
-  std::vector<int64_t> lines;
-};
-
-absl::StatusOr<ListedCells> GatherCells(const Input& input, const Table& table,
+absl::StatusOr<ListedCells> GatherCells(Input& input, const Table& table,
                                         const ListLayout& layout) {
   ListedCells cells;
   cells.mentions.resize(layout.indices.size());
-  for (size_t i = layout.begin; i < table.size(); ++i) {
+  size_t end = table.size();
+  if (std::ranges::count(layout.indices, 1) > 0 && EndsInTotals(table))
+    input.Note("line ", table.line(--end), " was skipped as a row of totals");
+  for (size_t i = layout.begin; i < end; ++i) {
     if (table.filled(i).empty()) continue;
     const Table::Row row = table.row(i);
     if (row.size() < layout.fewest_cells ||
@@ -145,6 +144,7 @@ absl::StatusOr<ArrayData> ParseCellList(Input& input, const Table& table,
                                         const ListLayout& layout,
                                         const ReadOptions& options) {
   WPMM_ASSIGN_OR_RETURN(ListedCells cells, GatherCells(input, table, layout));
+  WPMM_RETURN_IF_ERROR(DropListedMargins(input, options, cells));
   ArrayData data;
   WPMM_ASSIGN_OR_RETURN(std::vector<Numbering> axes,
                         NumberAxes(input, cells, options, data.labels));

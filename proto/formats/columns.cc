@@ -104,6 +104,22 @@ Body BodyBelow(const Table& table, std::optional<size_t> header, size_t begin) {
   return body;
 }
 
+absl::Status RefuseSecondHeader(const Input& input, const Table& table,
+                                const Body& body, size_t i) {
+  const Table::Row cells = table.cells(i, body.left, body.right);
+  // A row of data may well equal a header of numbers alone.
+  if (body.names.empty() || !std::ranges::equal(cells, body.names) ||
+      table.CountNumbers(cells) == cells.size())
+    return absl::OkStatus();
+  return input.Error(table.line(i), "this line repeats the header; remove it");
+}
+
+bool EndsInTotals(const Table& table) {
+  const Table::Row last = table.filled(table.size() - 1);
+  return last.size() > 2 && last[1].empty() &&
+         MeaningOf(last[0]) == Meaning::kSummary;
+}
+
 absl::StatusOr<Columns> ProfileColumns(const Input& input, const Table& table,
                                        const Body& body,
                                        const ReadOptions& options,

@@ -60,6 +60,14 @@ struct Body {
 // A body with the cells of row `header` for names.
 Body BodyBelow(const Table& table, std::optional<size_t> header, size_t begin);
 
+// Fails if row `i` is the header again, as it is in files that were joined.
+absl::Status RefuseSecondHeader(const Input& input, const Table& table,
+                                const Body& body, size_t i);
+
+// Whether the last row is as "Total,,17": a summary's name, and then a gap
+// where a list has an index.
+bool EndsInTotals(const Table& table);
+
 // Looks at about `most_cells` cells, and passes over rows labelled as totals.
 absl::StatusOr<Columns> ProfileColumns(const Input& input, const Table& table,
                                        const Body& body,

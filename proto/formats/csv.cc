@@ -5,6 +5,7 @@
 #include <limits>
 #include <map>
 
+#include "absl/strings/match.h"
 #include "proto/cpp/status_macros.h"
 #include "proto/formats/arrays.h"
 #include "proto/formats/grid_columns.h"
@@ -103,13 +104,32 @@ class GridReader {
     }
   }
 
+  // A spreadsheet fills a footer up to the table's width, and it then looks
+  // like a labelled row of gaps. An empty row, a colon or a lack of labels
+  // tells.
+  bool IsFooter(size_t i) const {
+    const Table::Row cells = table_.filled(i);
+    if (table_.CountNumbers(cells) > 0 || !table_.HasText(cells)) return false;
+    if (table_.row(i).size() != body_.right) return true;
+    if (cells.size() > 1 || body_.right < 2) return false;
+    // The lines of a footer stand together.
+    constexpr size_t kMostFooterLines = 16;
+    for (size_t k = i; k > 1 && i - k < kMostFooterLines; --k) {
+      const Table::Row above = table_.filled(k - 1);
+      if (above.empty() || table_.Number(above[0]) ||
+          absl::StrContains(table_.cell(k, 0), ": "))
+        return true;
+      if (above.size() > 1) break;
+    }
+    return false;
+  }
+
   void DropFooters() {
     for (; body_.end > body_.begin; --body_.end) {
       const Table::Row cells = table_.filled(body_.end - 1);
       if (cells.empty()) {
         NoteEmptyEdge();
-      } else if (table_.row(body_.end - 1).size() != body_.right &&
-                 table_.CountNumbers(cells) == 0 && table_.HasText(cells)) {
+      } else if (IsFooter(body_.end - 1)) {
         input_.Note("line ", table_.line(body_.end - 1),
                     " was skipped as a footer");
       } else if (!options_.square && body_.end > body_.begin + 2 &&
@@ -208,6 +228,7 @@ class GridReader {
             noted_gap,
             "a line of empty cells was read as a row that is wholly missing");
       }
+      WPMM_RETURN_IF_ERROR(RefuseSecondHeader(input_, table_, body_, i));
       // A lower triangle may stop at the diagonal.
       const bool triangle =
           options_.square &&

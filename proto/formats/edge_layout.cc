@@ -42,6 +42,10 @@ bool ListsNeighbours(const Table& table, size_t first) {
 bool IsEdgeHeader(const Table& table, size_t i) {
   const Table::Row cells = table.filled(i);
   if (NamesEnds(cells)) return true;
+  // pandas numbers the columns that have no names, after an empty corner.
+  if (cells.size() > 2 && cells[0].empty() && cells[1] == "0" &&
+      cells[2] == "1")
+    return true;
   if (cells.size() < 2 || HasAttributes(cells) ||
       table.CountNumbers(cells) > 0 || !table.IsText(cells[1]) ||
       i + 1 == table.size() || ListsNeighbours(table, i))
@@ -86,6 +90,20 @@ bool StandsAlone(const Table& table, size_t first) {
                  : 0;
   // The first rows of a large graph show few of its repeats.
   return end < table.size() || 2 * alone < end - first - 1;
+}
+
+// Whether row `first` is "0,1" or "0,1,2", as pandas numbers columns, and each
+// of many rows below it passes `unlike`.
+template <typename Test>
+bool MayNumberColumns(const Table& table, size_t first, Test unlike) {
+  const Table::Row top = table.filled(first);
+  if (!table.has_commas() || table.size() < first + 8 || top.size() < 2 ||
+      top[0] != "0" || top[1] != "1" || (top.size() > 2 && top[2] != "2"))
+    return false;
+  for (size_t i = first + 1; i < table.size(); ++i) {
+    if (!unlike(i)) return false;
+  }
+  return true;
 }
 
 bool IsEdgeTitle(const Table& table, size_t i) {
@@ -151,7 +169,8 @@ class EdgeJudge {
     if (!options_.weight_column.empty())
       return FindColumn(input_, columns_, "--weight-column",
                         options_.weight_column);
-    if (const Column* named = Named(NamesWeights)) return named;
+    const auto named = std::ranges::find_if(open_, NamesWeights, &Column::name);
+    if (named != open_.end()) return *named;
     std::vector<const Column*> likely;
     const Column* doubtful = nullptr;
     for (const Column* column : open_) {
@@ -190,14 +209,21 @@ class EdgeJudge {
  private:
   const Column* Named(bool (*test)(absl::string_view)) const {
     const auto found =
-        std::find_if(open_.begin(), open_.end(),
-                     [&](auto column) { return test(column->name); });
-    return found == open_.end() ? nullptr : *found;
+        std::ranges::find_if(columns_, [&](const Column& column) {
+          return !column.dropped && test(column.name);
+        });
+    return found == columns_.end() ? nullptr : &*found;
   }
 
   static bool MayBeOtherThanWeight(const Column& column) {
     const Series& series = column.numbers;
-    if (column.dating != Dating::kNo) return true;
+    // A duration that long is seldom a weight.
+    constexpr double kLongTime = 10'000;
+    if (column.dating != Dating::kNo || RunsThroughACalendar(series))
+      return true;
+    if (column.meaning == Meaning::kMaybeTime &&
+        (series.low > kLongTime || AreYears(series)))
+      return true;
     if (!column.counts()) return false;
     if (AreYears(series) && series.distinct > 2 && series.high <= 2040)
       return true;
@@ -206,6 +232,19 @@ class EdgeJudge {
            column.meaning == Meaning::kMaybeId ||
            (column.meaning == Meaning::kMaybeTime && series.monotone &&
             series.distinct > 2);
+  }
+
+  // A counter that outruns two columns of like numbers. A tree is also listed
+  // by its vertices in turn, but each parent then comes before its child.
+  static bool CountsEdges(const Column& first, const Column& second,
+                          const Column& third) {
+    const Series& counter = first.numbers;
+    const auto [lower, higher] =
+        std::minmax(second.numbers.high, third.numbers.high);
+    return counter.step == 1 && counter.size() >= 10 && second.counts() &&
+           third.counts() && higher < counter.high && higher <= 1.25 * lower &&
+           !std::ranges::equal(second.numbers.values, counter.values,
+                               std::less());
   }
 
   absl::StatusOr<std::vector<const Column*>> LeadingEnds() const {
@@ -227,9 +266,9 @@ class EdgeJudge {
       const bool counter = first.numbers.step == 1 && first.cells.size() >= 3 &&
                            (IsOneOf(first.name, {"id", "index", "no", "nr"}) ||
                             rest[1]->mostly_text());
-      if (!counter || NamesWeights(rest[2]->name) ||
-          (first.name.empty() && !rest[2]->mostly_text()))
-        break;
+      const bool doubt = counter ? !first.name.empty() || rest[2]->mostly_text()
+                                 : CountsEdges(first, *rest[1], *rest[2]);
+      if (!doubt || NamesWeights(rest[2]->name)) break;
       return input_.Error(0, first.Title(),
                           " may number the edges or be one of their ends; pass "
                           "--index-columns ",
@@ -289,6 +328,21 @@ absl::StatusOr<Body> FindEdgeBody(Input& input, const Table& table,
         table.line(first),
         "this line may be a header, or an edge that touches no other; ",
         "pass --header yes or --header no");
+  const auto has_point = [&](size_t i) {
+    return absl::StrContains(table.cell(i, 2), '.');
+  };
+  if (!options.header && MayNumberColumns(table, first, has_point))
+    return input.Error(table.line(first),
+                       "this line may number the columns, or be an edge; "
+                       "pass --header yes or --header no");
+  // Many a clean list starts so too, with a leaf or the end of a path.
+  const auto lacks_zero = [&](size_t i) {
+    return table.cell(i, 0) != "0" && table.cell(i, 1) != "0";
+  };
+  if (!options.header && MayNumberColumns(table, first, lacks_zero))
+    input.Note(
+        "line ", table.line(first),
+        " was read as an edge; pass --header yes if it numbers the columns");
   return BodyBelow(table, std::nullopt, first);
 }
 

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <array>
 
-#include "absl/container/flat_hash_set.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "proto/cpp/status_macros.h"
 #include "proto/formats/arrays.h"
 #include "proto/formats/edge_layout.h"
+#include "proto/formats/edge_syntax.h"
 #include "proto/formats/edges.h"
 #include "proto/formats/gset.h"
 #include "proto/formats/names.h"
@@ -16,79 +16,6 @@
 
 namespace wpmm::formats {
 namespace {
-
-// Brackets that do not match, or punctuation that joins, show a piece of some
-// syntax.
-bool IsSyntax(absl::string_view name) {
-  const auto count = [&](absl::string_view marks) {
-    return std::count_if(name.begin(), name.end(),
-                         [&](char c) { return absl::StrContains(marks, c); });
-  };
-  return count("([{<") != count(")]}>") || absl::StrContains(name, "--") ||
-         absl::StrContains(name, "=") || name == "{}" ||
-         (!name.empty() && absl::StrContains(":;,", name.back())) ||
-         name == "-" || name == "→";
-}
-
-// Fails on text that would pass for edges, but is written in another way.
-absl::Status RefuseOtherSyntax(const Input& input, const Table& table,
-                               const Body& body) {
-  constexpr size_t kExaminedRows = 1000;
-  size_t rows = 0;
-  size_t marked = 0;
-  size_t tagged = 0;
-  absl::string_view example;
-  absl::flat_hash_set<absl::string_view> firsts;
-  absl::flat_hash_set<size_t> widths;
-  bool all_vertices = true;
-  bool ruled = false;  // A ruler or a brace is never a name.
-  for (size_t i = body.begin;
-       i < std::min(body.end, body.begin + kExaminedRows); ++i) {
-    const Table::Row cells = table.filled(i);
-    if (cells.empty()) continue;
-    ++rows;
-    const Table::Row ends = cells.subspan(0, 2);
-    if (const auto bad = std::find_if(ends.begin(), ends.end(), IsSyntax);
-        bad != ends.end()) {
-      if (marked++ == 0) example = *bad;
-      ruled |= bad->size() > 2 &&
-               bad->find_first_not_of("-=:+") == absl::string_view::npos;
-      ruled |= absl::StartsWith(*bad, "{");
-    }
-    tagged += cells.size() > 2 && (cells[0] == "e" || cells[0] == "a") &&
-                      table.CountNumbers(cells) + 1 == cells.size()
-                  ? 1
-                  : 0;
-    firsts.insert(cells[0]);
-    widths.insert(cells.size());
-    all_vertices &=
-        cells.size() < 3 ||
-        (ParseInteger(cells[2]).has_value() ==
-             ParseInteger(cells[0]).has_value() &&
-         (ParseInteger(cells[2]).value_or(-1) >= 0 || table.IsText(cells[2])) &&
-         !absl::StartsWith(cells[2], "{"));
-  }
-  constexpr const char* kWayOut =
-      "; write \"u v weight\" on each line, or pass --format edges if it is so "
-      "already";
-  if (2 * marked > rows || ruled)
-    return input.Error(input.LineOf(example), Quoted(example),
-                       " looks like the syntax of a format that is not read",
-                       kWayOut);
-  if (rows > 2 && 2 * tagged > rows && firsts.size() <= 3)
-    return input.Error(table.line(body.begin),
-                       "this looks like DIMACS without its line \"p edge\"",
-                       kWayOut);
-  const bool long_rows = std::any_of(widths.begin(), widths.end(),
-                                     [](size_t width) { return width > 2; });
-  if (body.names.empty() && rows > 3 && widths.size() > 1 && long_rows &&
-      firsts.size() == rows && all_vertices)
-    return input.Error(
-        table.line(body.begin),
-        "this looks like lists of neighbours, which are read only as METIS",
-        kWayOut);
-  return absl::OkStatus();
-}
 
 // The text of one attribute in NetworkX's "{'weight': 2}"; empty without it.
 absl::string_view AttributeOf(Table::Row cells, const std::string& name) {
@@ -154,6 +81,7 @@ class EdgeRows {
     const Table::Row cells = table_.filled(i);
     const int64_t line = table_.line(i);
     if (cells.empty()) return absl::OkStatus();
+    WPMM_RETURN_IF_ERROR(RefuseSecondHeader(input_, table_, body_, i));
     // A vertex alone on its line has no edge.
     if (cells.size() == 1 && layout_.ends[0] == 0 &&
         (body_.names.empty() || table_.row(i).size() >= body_.names.size())) {
@@ -233,13 +161,19 @@ class EdgeRows {
   int64_t line_with_other_attributes_ = 0;
 };
 
-// Words below numbered vertices, such as "Source: survey", are a footer.
+// Any words below numbered vertices are a footer. Below names, it takes a colon
+// that they lack, as in "Source: survey".
 void DropEdgeFooter(Input& input, const Table& table, Body& body) {
   const size_t last = body.end - 1;
   const Table::Row cells = table.filled(last);
   if (body.end < body.begin + 4 || cells.empty() || !table.IsText(cells[0]) ||
-      table.CountNumbers(cells.subspan(0, 2)) > 0 ||
-      !AreNumbered(table, body.begin, last))
+      table.CountNumbers(cells.subspan(0, 2)) > 0)
+    return;
+  bool remark = absl::EndsWith(cells[0], ":") ||
+                (cells.size() == 1 && absl::StrContains(cells[0], ": "));
+  for (size_t i = body.begin; remark && i < last; ++i)
+    remark = !absl::StrContains(table.cell(i, 0), ':');
+  if (!remark && !EndsInTotals(table) && !AreNumbered(table, body.begin, last))
     return;
   input.Note("line ", table.line(last), " was skipped as a footer");
   --body.end;
@@ -263,6 +197,7 @@ absl::StatusOr<GraphData> ParseEdges(Input& input, const Table& table,
   if (counted) return ParseGset(input, table, body.begin, options);
   if (detect && !named && !options.frame)
     WPMM_RETURN_IF_ERROR(RefuseOtherSyntax(input, table, body));
+  if (detect) WPMM_RETURN_IF_ERROR(RefuseListsInCells(input, table, body));
   if (options.ids != Ids::kNames) DropEdgeFooter(input, table, body);
   WPMM_ASSIGN_OR_RETURN(const EdgeLayout layout,
                         FindEdgeLayout(input, table, body, options));

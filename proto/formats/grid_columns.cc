@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/container/flat_hash_set.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_replace.h"
 #include "proto/formats/numerals.h"
 #include "proto/formats/scanner.h"
 
@@ -17,24 +19,47 @@ struct Suspicion {
   bool sure = false;
 };
 
-// Text that stands for numbers, such as "2.5 kg" or "TRUE".
+// A number, and the text on either side of it.
+struct MarkedNumber {
+  absl::string_view before, after;
+  double value = 0;
+  bool fraction = false;
+};
+
+std::optional<MarkedNumber> FindOneNumber(absl::string_view cell) {
+  constexpr absl::string_view kDigits = "0123456789";
+  const size_t first = cell.find_first_of(kDigits);
+  if (first == absl::string_view::npos) return std::nullopt;
+  const size_t end = cell.find_last_of(kDigits) + 1;
+  const std::string digits =
+      absl::StrReplaceAll(cell.substr(first, end - first), {{",", "."}});
+  const std::optional<double> value = ParseNumber(digits);
+  if (!value) return std::nullopt;
+  return MarkedNumber{cell.substr(0, first), cell.substr(end), *value,
+                      absl::StrContains(digits, '.')};
+}
+
+// Text that stands for numbers, such as "2.5 kg", "<5" or "TRUE". Whole numbers
+// that rise, such as "10mg" and "20mg", or that have other ends, are labels.
 bool MayEncodeNumbers(const Column& column) {
-  const auto flag = [](absl::string_view cell) {
-    return IsOneOf(cell, {"true", "false", "yes", "no"});
-  };
-  const auto measure = [](absl::string_view cell) {
-    const size_t unit =
-        std::min(cell.find_first_not_of("-0123456789."), cell.size());
-    return ParseNumber(cell.substr(0, unit)) &&
-           cell.find_first_of("0123456789", unit) == absl::string_view::npos;
-  };
-  const auto fraction = [](absl::string_view cell) {
-    return absl::StrContains(cell, '.');
-  };
-  const auto& cells = column.cells;
-  return std::all_of(cells.begin(), cells.end(), flag) ||
-         (std::all_of(cells.begin(), cells.end(), measure) &&
-          std::any_of(cells.begin(), cells.end(), fraction));
+  if (std::ranges::all_of(column.cells, [](absl::string_view cell) {
+        return IsOneOf(cell, {"true", "false", "yes", "no"});
+      }))
+    return true;
+  std::vector<double> values;
+  absl::flat_hash_set<absl::string_view> units;
+  bool measured = false;
+  for (const absl::string_view cell : column.cells) {
+    const std::optional<MarkedNumber> number = FindOneNumber(cell);
+    if (!number) return false;
+    const bool bound = IsOneOf(absl::StripAsciiWhitespace(number->before),
+                               {"<", ">", "<=", ">=", "≤", "≥", "~", "≈"});
+    if (!bound && !IsOneOf(number->before, {"", "-"})) return false;
+    values.push_back(number->value);
+    if (!number->after.empty()) units.insert(number->after);
+    measured |= bound || number->fraction;
+  }
+  return measured || (units.size() == 1 && !Series(values).monotone);
 }
 
 class ColumnJudge {
@@ -47,6 +72,7 @@ class ColumnJudge {
           column.meaning == Meaning::kCalendar && column.counts() ? 1 : 0;
       if (column.dating != Dating::kNo) continue;
       around_.Add(column.numbers);
+      if (RunsThroughACalendar(column.numbers)) continue;
       largest_ = std::max(
           {largest_.value_or(0), -column.numbers.low, column.numbers.high});
     }
@@ -65,6 +91,7 @@ class ColumnJudge {
       return {"may only number the rows"};
     if (options_.use != Use::kRegressors && MayBeCodes(column))
       return {"may hold ids or dates"};
+    if (StandsOutAsDates(column)) return {"may hold dates or times"};
     return {};
   }
 
@@ -104,6 +131,12 @@ class ColumnJudge {
            *largest_ < series.low / 100 &&
            (series.high < 1.1 * series.low ||
             (series.monotone && series.size() >= 8));
+  }
+
+  bool StandsOutAsDates(const Column& column) const {
+    return options_.use != Use::kRegressors && around_.count > 0 && largest_ &&
+           *largest_ < column.numbers.low / 10 &&
+           RunsThroughACalendar(column.numbers);
   }
 
   Suspicion SuspectName(const Column& column) const {

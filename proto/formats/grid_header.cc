@@ -104,11 +104,13 @@ class HeaderFinder {
     Surroundings around;
     size_t alike = 0;
     size_t cells = 0;
+    double largest = 0;
     for (size_t k = i + 1; k < std::min(body_.end, i + 1 + kComparedRows);
          ++k) {
       const Series row = NumbersOf(Data(k));
       if (row.size() > 0) around.Add(row);
       cells += row.size();
+      largest = std::max({largest, -row.low, row.high});
       alike += std::count_if(
           row.values.begin(), row.values.end(), [&](double value) {
             return value > 0.9 * top.low && value < 1.1 * top.high;
@@ -123,7 +125,15 @@ class HeaderFinder {
     if (apart && times && (top.monotone || top.size() > 3) &&
         (top.distinct > 1 || i > 0))
       return true;
-    return options_.use != Use::kRegressors &&
+    if (options_.use == Use::kRegressors) return false;
+    // Wavelengths, doses or codes rise at any pace, and are of another kind.
+    const bool rises = top.size() > 2 && !top.repeats() &&
+                       std::ranges::is_sorted(top.values) &&
+                       around.count >= 12 && 2 * around.count > cells;
+    const bool whole_above_fractions = top.size() > 3 && top.fractions == 0 &&
+                                       10 * around.fractions > 9 * around.count;
+    const bool beyond = top.low > (top.size() > 3 ? 1.5 : 3) * largest;
+    return (rises && (beyond || whole_above_fractions)) ||
            CountsOff(top, around, /*may_be_sorted=*/false);
   }
 
@@ -275,9 +285,17 @@ class HeaderFinder {
   absl::StatusOr<bool> SetNames(const std::vector<size_t>& rows) {
     std::vector<std::string>& names = body_.names = JoinNames(rows);
     const size_t width = body_.right - body_.left;
-    // R writes no header cell above its row names.
-    if (!names.empty() && names.size() + 1 == width)
+    // R writes no header cell above its row names, which never repeat. A comma
+    // inside a number also makes one cell too many.
+    if (!names.empty() && names.size() + 1 == width) {
+      if (!options_.row_labels && !named_rows_ && FindRepeat(first_column_))
+        return input_.Error(
+            table_.line(rows.back()), "the header names ", names.size(),
+            " columns, but the rows have ", width,
+            "; put quotes around numbers that have a comma, or pass "
+            "--row-labels yes if the first column labels the rows");
       names.insert(names.begin(), "");
+    }
     if (names.size() != width) {
       return input_.Error(table_.line(rows.back()), "the header names ",
                           names.size(), " columns, but the rows have ", width);

@@ -23,12 +23,14 @@ absl::StatusOr<bool> HasCountLine(Input& input, const Table& table,
     return true;
   int64_t listed = 0;
   bool weighted = false;
+  int64_t highest = 0;
   for (size_t i = first + 1; i < table.size(); ++i) {
     const Table::Row cells = table.filled(i);
     listed += cells.empty() ? 0 : 1;
     weighted |= cells.size() > 2;
     for (const absl::string_view cell : cells.subspan(0, 2)) {
-      if (ParseInteger(cell).value_or(vertices + 1) > vertices) return false;
+      highest = std::max(highest, ParseInteger(cell).value_or(vertices + 1));
+      if (highest > vertices) return false;
     }
   }
   if (weighted) return true;
@@ -38,6 +40,11 @@ absl::StatusOr<bool> HasCountLine(Input& input, const Table& table,
                "edges if it is an edge");
     return true;
   }
+  if (listed == vertices && edges >= highest && vertices > highest + 1)
+    return input.Error(
+        table.line(first),
+        "seems to state the edges and then the vertices; swap "
+        "the two, or pass --format edges if this line is an edge");
   if (edges <= vertices) return false;
   return input.Error(table.line(first), "states ", edges,
                      " edges, but the file has ", listed,

@@ -120,8 +120,9 @@ class Slices {
     const double unit = RoundingUnit(slice);
     if (others.parts_.size() < 2 || places_.size() < 3) return false;
     for (const Statistic kind : {kSum, kMean}) {
-      const double slack =
-          unit == 1 ? 0 : Slack(unit, kind == kSum ? parts_.size() : 0);
+      const double slack = kind == kMean ? Slack(unit, 0)
+                           : unit == 1   ? 0
+                                         : Slack(unit, parts_.size());
       if (!Matches(slice, slack,
                    [&](size_t k) { return others.StatisticsAt(k)[kind]; }))
         continue;
@@ -257,6 +258,13 @@ std::vector<Meaning> RowMeanings(const std::vector<std::string>& labels,
         absl::StrContains(labels[i], "otal") ||
         absl::StrContains(labels[i], "OTAL"))
       meanings[i] = MeaningOf(labels[i]);
+  }
+  // Between plain rows, "SD" and "ALL" are likelier a state and a ticker.
+  for (size_t i = 1; i + 1 < labels.size(); ++i) {
+    if (meanings[i] == Meaning::kSummary && labels[i].size() <= 3 &&
+        meanings[i - 1] < Meaning::kSummary &&
+        meanings[i + 1] < Meaning::kSummary)
+      meanings[i] = Meaning::kMaybeSummary;
   }
   return meanings;
 }

@@ -68,12 +68,28 @@ bool MayDecompose(absl::string_view name) {
                      [](char c) { return static_cast<uint8_t>(c) >= 0xcc; });
 }
 
-// Points out the first two names that differ only in case, spaces or
+// The composed form, after whatever `more` options ask for.
+std::string Normalized(absl::string_view name, int more) {
+  utf8proc_uint8_t* bytes = nullptr;
+  const utf8proc_ssize_t size =
+      utf8proc_map(reinterpret_cast<const utf8proc_uint8_t*>(name.data()),
+                   std::ssize(name), &bytes,
+                   static_cast<utf8proc_option_t>(UTF8PROC_STABLE |
+                                                  UTF8PROC_COMPOSE | more));
+  const std::unique_ptr<utf8proc_uint8_t, decltype(&std::free)> owner(
+      bytes, std::free);
+  return size < 0 ? std::string(name) : std::string(bytes, bytes + size);
+}
+
+// Points out the first two names that differ only in case, width, spaces or
 // punctuation.
 void NoteSimilarNames(Input& input, const std::vector<std::string>& names) {
   std::vector<std::string> folded;
   for (const std::string& name : names) {
-    folded.push_back(absl::AsciiStrToLower(name));
+    folded.push_back(
+        std::ranges::all_of(name, absl::ascii_isascii)
+            ? absl::AsciiStrToLower(name)
+            : Normalized(name, UTF8PROC_COMPAT | UTF8PROC_CASEFOLD));
     std::erase_if(folded.back(),
                   [](char c) { return c == ' ' || c == '.' || c == '_'; });
   }
@@ -172,15 +188,7 @@ absl::Status RefuseStrayWords(const Input& input,
 }
 
 std::string Composed(absl::string_view name) {
-  if (!MayDecompose(name)) return std::string(name);
-  utf8proc_uint8_t* bytes = nullptr;
-  const utf8proc_ssize_t size = utf8proc_map(
-      reinterpret_cast<const utf8proc_uint8_t*>(name.data()), std::ssize(name),
-      &bytes,
-      static_cast<utf8proc_option_t>(UTF8PROC_STABLE | UTF8PROC_COMPOSE));
-  const std::unique_ptr<utf8proc_uint8_t, decltype(&std::free)> owner(
-      bytes, std::free);
-  return size < 0 ? std::string(name) : std::string(bytes, bytes + size);
+  return MayDecompose(name) ? Normalized(name, 0) : std::string(name);
 }
 
 int GuessIndexBase(const std::vector<absl::string_view>& mentions) {

@@ -55,10 +55,10 @@ absl::string_view WithoutSpaces(absl::string_view text) {
 // Takes a currency off either end of the digits.
 bool TakeCurrency(Numeral& numeral) {
   for (const absl::string_view currency :
-       {"US$", "R$",  "C$",  "A$",  "CA$", "AU$", "NZ$", "HK$", "$",
-        "€",   "£",   "¥",   "￥",  "₹",   "₩",   "₽", "₺",   "₪",
-        "₱",   "฿",   "USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD",
-        "CNY", "INR", "SEK", "NOK", "DKK", "PLN", "kr",  "zł",  "Kč"}) {
+       {"US$", "R$",  "C$",  "A$",  "CA$", "AU$", "NZ$", "HK$", "MX$", "NT$",
+        "S$",  "$",   "€",   "£",   "¥",   "￥",  "₹",   "₩",   "₽", "₺",
+        "₪",   "₱",   "฿",   "USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD",
+        "CNY", "INR", "SEK", "NOK", "DKK", "PLN", "kr",  "zł",  "Kč",  "Rs"}) {
     absl::string_view rest = numeral.digits;
     const bool leads = absl::ConsumePrefix(&rest, currency);
     if (!leads && !absl::ConsumeSuffix(&rest, currency)) continue;
@@ -82,10 +82,12 @@ bool TakeSign(Numeral& numeral) {
     return numeral.negated = numeral.bracketed = true;
   }
   if (!numeral.negated &&
-      (absl::ConsumePrefix(&digits, "-") || absl::ConsumePrefix(&digits, "−")))
+      (absl::ConsumePrefix(&digits, "-") || absl::ConsumePrefix(&digits, "−") ||
+       absl::ConsumePrefix(&digits, "–")))
     return numeral.negated = true;
   if (numeral.percent || !numeral.currency.empty()) return false;
-  numeral.percent = absl::ConsumeSuffix(&digits, "%");
+  numeral.percent =
+      absl::ConsumeSuffix(&digits, "%") || absl::ConsumeSuffix(&digits, "％");
   return numeral.percent || TakeCurrency(numeral);
 }
 

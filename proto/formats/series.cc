@@ -144,6 +144,24 @@ bool MayBeDates(const Series& series) {
           AreDayNumbers(series));
 }
 
+bool RunsThroughACalendar(const Series& series) {
+  if (!series.monotone || series.size() < 8 || series.distinct < 3 ||
+      series.high > 1.25 * series.low)
+    return false;
+  const auto within = [&](double first, double last) {
+    return series.low >= first && series.high <= last;
+  };
+  const auto is_short_date = [](int64_t value) {
+    return value < 1'000'000 && IsDay(2000, value / 100 % 100, value % 100);
+  };
+  // Years; years with a quarter's digit; the days of spreadsheets, of MATLAB
+  // and of astronomers; and dates as in 240301.
+  return within(1900, 2100) || within(19'001, 21'004) ||
+         within(20'000, 60'000) || within(693'000, 767'000) ||
+         within(2'415'000, 2'488'000) ||
+         (series.low > 10'000 && AllWhole(series, is_short_date));
+}
+
 bool MayBeTimestamps(const Series& series) {
   for (const double unit : {1.0, 1e3, 1e6, 1e9}) {
     // From 1985 to 2039.

@@ -50,6 +50,9 @@ bool AreYears(const Series& series);
 bool AreCompactDates(const Series& series);
 // Months as in 202403, dates as in 01032024, or a spreadsheet's day numbers.
 bool MayBeDates(const Series& series);
+// In order, and within a stretch of some count of years, quarters or days that
+// programs write. Measurements may be so too.
+bool RunsThroughACalendar(const Series& series);
 // Seconds since 1970, or thousandths, millionths or billionths of them.
 bool MayBeTimestamps(const Series& series);
 

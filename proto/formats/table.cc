@@ -125,6 +125,15 @@ size_t FindClosingQuote(absl::string_view text, size_t open) {
   return close;
 }
 
+absl::Status AskAboutMark(const Input& input, int64_t line,
+                          absl::string_view cell) {
+  return input.Error(
+      line, absl::StrContains(cell, ',') ? "the comma in " : "the point in ",
+      Quoted(cell),
+      " may mark decimals or thousands; pass --decimal comma or --decimal "
+      "point");
+}
+
 }  // namespace
 
 absl::StatusOr<Table> Table::Split(Input& input, const ReadOptions& options,
@@ -219,7 +228,7 @@ absl::Status Table::ChooseDecimalMark(Input& input) {
       absl::StrContains(input.bytes, ',') &&
       (delimiter_ != ',' || absl::StrContains(input.bytes, '"'));
   if (!commas_in_cells && !absl::StrContains(input.bytes, "€"))
-    return absl::OkStatus();
+    return DoubtPoints(input);
   // A cell that has the mark and can be read one way only, and one that has a
   // comma, or a euro sign and a point, and can be read both ways.
   struct Witness {
@@ -256,15 +265,40 @@ absl::Status Table::ChooseDecimalMark(Input& input) {
     decimal_mark_ = ',';
     input.Note("read with decimal commas");
   } else if (either.line > 0 && point.line == 0) {
-    return input.Error(
-        either.line,
-        absl::StrContains(either.cell, ',') ? "the comma in " : "the point in ",
-        Quoted(either.cell),
-        " may mark decimals or thousands; pass --decimal comma "
-        "or --decimal point");
+    return AskAboutMark(input, either.line, either.cell);
   } else if (absl::StrContains(either.cell, ',')) {
     input.Note("the comma in ", Quoted(either.cell),
                " was read as marking thousands");
+  }
+  return absl::OkStatus();
+}
+
+// A program that writes "1.250" with a decimal point writes "567.000", so "567"
+// in the same column shows digit groups, unless some point cannot be one.
+absl::Status Table::DoubtPoints(const Input& input) const {
+  if (delimiter_ == ',' || !absl::StrContains(input.bytes, '.'))
+    return absl::OkStatus();
+  struct Signs {
+    std::optional<size_t> grouped;  // The first such row.
+    bool hundreds = false;
+  };
+  std::vector<Signs> columns;
+  for (size_t i = 0; i < size(); ++i) {
+    columns.resize(std::max(columns.size(), row(i).size()));
+    for (size_t j = 0; j < row(i).size(); ++j) {
+      const absl::string_view cell = row(i)[j];
+      if (!absl::StrContains(cell, '.')) {
+        columns[j].hundreds |= cell.size() == 3 && ParseInteger(cell) >= 100;
+      } else if (Numeral(cell).Value(',')) {
+        if (!columns[j].grouped) columns[j].grouped = i;
+      } else if (Number(cell)) {
+        return absl::OkStatus();
+      }
+    }
+  }
+  for (size_t j = 0; j < columns.size(); ++j) {
+    if (const auto i = columns[j].grouped; i && columns[j].hundreds)
+      return AskAboutMark(input, line(*i), cell(*i, j));
   }
   return absl::OkStatus();
 }

@@ -46,6 +46,7 @@ class Table {
     return j < row(i).size() ? row(i)[j] : absl::string_view();
   }
   int64_t line(size_t i) const { return lines_[i]; }
+  bool has_commas() const { return delimiter_ == ','; }
   bool has_double_colons() const { return delimiter_ == ':'; }
 
   // The number in a cell, in any spelling that Numeral knows.
@@ -74,6 +75,7 @@ class Table {
   absl::Status SplitRows(const Input& input, absl::string_view text,
                          int64_t line);
   absl::Status ChooseDecimalMark(Input& input);
+  absl::Status DoubtPoints(const Input& input) const;
 
   std::vector<absl::string_view> cells_;
   std::vector<size_t> starts_ = {0};

@@ -28,7 +28,8 @@ constexpr absl::string_view kNumberWords =
     " no nr num number nummer numero número numéro n° nº № code key index idx "
     "serial seq "
     "sequence zip zipcode postcode mrn ssn sku ean upc gtin isbn barcode "
-    "accession permno gvkey cik fips geoid ";
+    "accession permno gvkey cik fips geoid seqn ref reference phone invoice "
+    "ticket matrikel identifiant código codigo номер Номер 编号 番号 ";
 constexpr absl::string_view kDateWords =
     " date dates datetime timestamp datum fecha zeitstempel unixtime yyyymmdd "
     "yyyymm ";
@@ -48,6 +49,10 @@ constexpr absl::string_view kMeanWords =
     " all overall mean means average avg median std stdev stddev sd variance "
     "mittelwert "
     "durchschnitt moyenne promedio ";
+// Short forms that are plain names too, and what often stands beside a total.
+constexpr absl::string_view kStatisticWords =
+    " min max minimum maximum tot razem ø Ø ⌀ mw moy media média gemiddelde "
+    "średnia Średnia stabw se sem cv share percent pct rank ";
 
 bool Lists(absl::string_view list, absl::string_view word) {
   return absl::StrContains(list, absl::StrCat(" ", word, " "));
@@ -89,6 +94,17 @@ bool IsThing(absl::string_view word) {
          Lists(kOtherThings, word);
 }
 
+// As "custid" or "Kundennummer", and not as "lipid".
+bool EndsLikeAnId(absl::string_view word) {
+  const auto ends_in = [&](std::initializer_list<absl::string_view> ends) {
+    return std::ranges::any_of(
+        ends, [&](absl::string_view end) { return absl::EndsWith(word, end); });
+  };
+  return ends_in({"id", "nr", "nummer", "code"}) &&
+         !ends_in({"acid", "lipid", "rapid", "uid", "lid", "rid", "oid", "aid",
+                   "bid", "mid", "covid", "snr"});
+}
+
 }  // namespace
 
 Meaning MeaningOf(absl::string_view name) {
@@ -109,8 +125,7 @@ Meaning MeaningOf(absl::string_view name) {
     return Meaning::kSummary;
   if (has(kIdWords) || (absl::EndsWith(whole, "id") && IsThing(StemOf(name))))
     return Meaning::kId;
-  if (has(kSumWords) || has(kMeanWords) ||
-      Lists(" min max minimum maximum ", whole))
+  if (has(kSumWords) || has(kMeanWords) || Lists(kStatisticWords, whole))
     return Meaning::kMaybeSummary;
   if (Lists(kDateWords, whole) || Lists(kDateWords, words[0]) ||
       (Lists(kDateWords, last) && !has(" to ")))
@@ -119,7 +134,8 @@ Meaning MeaningOf(absl::string_view name) {
   if (Lists(kTimeWords, last) || last == "at" || words[0] == "time" ||
       (Lists(kTimeWords, words[0]) && Lists(kTimeUnits, last)))
     return Meaning::kMaybeTime;
-  if (Lists(kNumberWords, last) || IsThing(whole) || absl::EndsWith(name, "#"))
+  if (Lists(kNumberWords, last) || EndsLikeAnId(last) || IsThing(whole) ||
+      absl::EndsWith(name, "#"))
     return Meaning::kMaybeId;
   if (Lists(" name names title comment comments note notes remark remarks "
             "description ",

@@ -114,6 +114,14 @@ TABLES = {
     "id and date": text(
         beside(beside(TABLE, [f"{d:%m/%d/%y}" for d in DAYS]), range(12)), "#,on,a,b,c"
     ),
+    "compound id": (
+        text(beside(TABLE, np.mod(STAMPS, 9973), 3), "a,b,c,custid"),
+        "--drop-columns 4",
+    ),
+    "repeated days": (text(beside(TABLE, 45000 + np.arange(12) ** 2 // 9, 3)), "--drop-columns 4"),
+    "julian days": (text(beside(TABLE, 2460311.5 + np.arange(12) ** 2)), "--row-labels yes"),
+    "uneven wavelengths": (text(TABLE, "400,450,532"), "--header yes"),
+    "filled footer": text(TABLE, "a,b,c") + ",,\nSource,,\nAll figures are rounded,,\n",
     "group": (text(beside(TABLE, "xy" * 6, 3), "a,b,c,species"), "--drop-columns species"),
     "tickers": text(beside(TABLE, DAYS), "Price,Close,Close,Close\nTicker,A,B,C\nDate,,,"),
     "units": text(beside(TABLE, "ABCDEFGHIJKL"), "plot,h,w,m\n,cm,cm,kg"),
@@ -142,6 +150,13 @@ SUMMED = {
     "unnamed row": (text(SUMS), "--margins drop"),
     "weighted mean": (text([*SHOPS, ["Average", 9, 9, 9]], "shop,a,b,c"), "--margins drop"),
     "formulas.xlsx": workbook(Data=[[*"abc", "Total"], *beside(COUNTS, ["=SUM(A2:C2)"] * 5, 3)]),
+    "short word": text([*SHOPS, ["Ø", *COUNTS.mean(0).round(1)]], "shop,a,b,c"),
+    "total and rank": (
+        text(beside(beside(SHOPS, COUNTS.sum(1), 4), [2, 1, 2, 5, 4], 5), "shop,a,b,c,Total,Rank"),
+        "--margins drop",
+    ),
+    "state": text(beside(COUNTS, ["RI", "SC", "SD", "TN", "TX"]), "state,a,b,c"),
+    "labelled footer": text(SHOPS, "shop,a,b,c") + "Source: survey,,,\n",
     "years": (text(COUNTS, "2005,2010,2015"), "--header yes"),
     "years backwards": (text(COUNTS, "2023\t2021\t2016", "\t"), "--header yes"),
     "octave": f"# Octave\n# name: A\n# type: matrix\n{text(COUNTS, between=' ')}\n"
@@ -161,6 +176,12 @@ LISTS = {
     "further numbers": (text(beside(CELLS, RANDOM.random(20), 3)), "--format cells"),
     "value first": (text([(v, u, m) for u, m, v in CELLS], "x,y,z"), "--index-columns y,z"),
     "two values": (text(beside(CELLS, range(20), 2), "user,item,p,q"), "--value-column q"),
+    "totals": text(
+        [*named(CELLS, 0, 1), *((f"p{u + 1}", "All", np.nansum(RATINGS[u])) for u in range(6))]
+    ),
+    "grand total": text([*CELLS, ("Total", "Total", np.nansum(RATINGS))], "user,item,rating"),
+    "total line": text([*CELLS, ("Total", "", 99)], "user,item,rating"),
+    "other total": (text([*named(CELLS, 0, 1), ("Total", "q1", 99)]), "--margins drop"),
     "list.xlsx": workbook(Data=[["user", "item", "rating", "day"], *beside(CELLS, DAYS, 3)]),
 }
 TENSORS = {
@@ -184,6 +205,13 @@ UNWEIGHTED = {
     "title": text(PAIRS, "Network of 2024", " "),
     "title and header": (text(PAIRS, "Friends\n\nwer;wen", pattern="n{};n{}"), "--header yes"),
     "footer": text(PAIRS, "u v", " ") + "Source: survey\n",
+    "named footer": text(PAIRS, pattern="n{} n{}") + "\nSource: survey\n",
+    "pandas numbers": pd.DataFrame(PAIRS).to_csv(),
+    "day numbers": (text(beside(PAIRS, 45000 + np.arange(8) ** 2, 2)), "--weight-column none"),
+    "long times": (
+        text(beside(PAIRS, np.divide(STAMPS, 9), 2), "from,to,t"),
+        "--weight-column none",
+    ),
     "pandas": text(beside(PAIRS, range(8)), ",a,b"),
     "costs.gml": (saved(nx.write_gml, attribute="cost"), "--weight-column none"),
 }
@@ -200,6 +228,8 @@ WITH_WEIGHTS = {
     "named": text(beside(WEIGHTED, DAYS, 3), pattern="n{} n{} {} {}"),
     "cost and time": text(beside(WEIGHTED, STAMPS, 2), "src,dst,time,cost"),
     "two costs": (text(beside(WEIGHTED, COUNTS.flat, 3), "from,to,km,min"), "--weight-column km"),
+    "numbered columns": (text(WEIGHTED, "0,1,2", pattern="{},{},{}.0"), "--header yes"),
+    "total line": text([*WEIGHTED, ("Sum", "", 15)], "from,to,weight", pattern="{},{},{}"),
     "edges.xlsx": workbook(Edges=[["Source", "Target", "Weight"], *WEIGHTED]),
 }
 KINDS = {
@@ -278,6 +308,12 @@ def test_the_data_is_found(cli, read, kind, name):
         ("strict digraph{\n" + text(PAIRS, pattern="{} -> {}") + "}", "DOT"),
         (text(PAIRS, "source,target") + "3,NA\n", '"NA" stands among numbers'),
         (saved(nx.write_adjlist), "lists of neighbours"),
+        (text(PAIRS, pattern="source: {}, target: {}"), "syntax"),
+        ('name,friends\nann,"bob,cy"\nbob,"ann,cy"\ncy,"ann,bob"\n', "list of neighbours"),
+        ("1\t[2, 3]\n2\t[1, 3]\n3\t[1, 2]\n", "list of neighbours"),
+        (text(PAIRS[:4], "from,to") + text(PAIRS[4:], "from,to"), "repeats the header"),
+        (text(WEIGHTED, "from,to,weight", pattern="{0},,{2}"), "a vertex is missing"),
+        (text(PAIRS, "8 6", " "), "edges and then the vertices"),
         (saved(nx.write_pajek), "Pajek"),
         (saved(nx.write_gexf), "GEXF"),
     ],

@@ -124,6 +124,13 @@ TEST(Judging, OtherDigitsAmongNumbersAreNotANewName) {
               HasSubstr("stands among numbers"));
 }
 
+TEST(Judging, NamesThatDifferInCaseOrWidthArePointedOut) {
+  for (const char* name : {"ÉVA", "éｖａ"}) {
+    EXPECT_THAT(GraphOf(absl::StrCat("from,to\néva,bo\nbo,", name, "\n")).notes,
+                Contains(HasSubstr("were read as different names")));
+  }
+}
+
 TEST(Judging, MarksOfAGapAreNamed) {
   EXPECT_THAT(ArrayOf("1,-999\n-3,4\n").notes,
               ElementsAre(HasSubstr("-999 was read as a number")));
@@ -156,6 +163,46 @@ TEST(Judging, ReadsMoneyAndPercentages) {
   EXPECT_EQ(ArrayOf("1.250,50 €;-7,5 %\n(3) ;EUR 2\n").text,
             "2x2: 1250.5 -0.075 -3 2");
   EXPECT_THAT(ArrayOf("a;b\n1.250 €;2 €\n").text, HasSubstr("--decimal"));
+}
+
+TEST(Judging, MarkedNumbersAreNotTakenForLabelsUnasked) {
+  const auto led_by = [](const char* first, const char* second,
+                         const char* third) {
+    return ArrayOf(absl::StrCat("a,b,c\n", first, ",1,2\n", second, ",5,3\n",
+                                third, ",4,9\n"))
+        .text;
+  };
+  EXPECT_THAT(led_by("71 kg", "64 kg", "80 kg"), HasSubstr("--row-labels"));
+  EXPECT_THAT(led_by("<5", "<5", "12"), HasSubstr("--row-labels"));
+  EXPECT_EQ(led_by("–7", "–2", "–3"), "3x3: -7 1 2 -2 5 3 -3 4 9");
+  EXPECT_EQ(led_by("10mg", "20mg", "50mg"), "3x2: 1 2 5 3 4 9");
+  EXPECT_EQ(led_by("2B", "1A", "3A"), "3x2: 1 2 5 3 4 9");
+}
+
+TEST(Judging, DigitGroupsAreNotTakenForCellsOrDecimals) {
+  EXPECT_THAT(ArrayOf("a,b\n1,250,7\n2,100,8\n1,900,3\n").text,
+              HasSubstr("put quotes around"));
+  EXPECT_THAT(ArrayOf("a;b\n1.250;7\n980;8\n").text, HasSubstr("--decimal"));
+  EXPECT_EQ(ArrayOf("a;b\n1.250;7\n980;8\n", {.decimal_mark = ','}).text,
+            "2x2: 1250 7 980 8");
+  EXPECT_EQ(ArrayOf("a;b\n1.250;7.5\n980;8\n").text, "2x2: 1.25 7.5 980 8");
+  EXPECT_EQ(ArrayOf("1 1.414\n1.414 2\n").text, "2x2: 1 1.414 1.414 2");
+}
+
+TEST(Judging, AWordInAListIsNoTotalUnlessItSumsUp) {
+  EXPECT_EQ(ArrayOf("text,word,n\nx,all,2\nx,total,5\ny,all,1\ny,cat,3\n").text,
+            "2x3: 2 5 0 1 0 3");
+}
+
+TEST(Judging, ACounterOfEdgesIsToldFromTheVerticesOfATree) {
+  std::string counted;
+  std::string tree;
+  for (int k = 2; k < 14; ++k) {
+    absl::StrAppend(&counted, k, " ", 1 + k * 5 % 7, " ", 1 + k * 3 % 8, "\n");
+    absl::StrAppend(&tree, k, " ", k / 2, " ", 1 + k * 3 % 7, "\n");
+  }
+  EXPECT_THAT(GraphOf(counted).text, HasSubstr("--index-columns 2,3"));
+  EXPECT_THAT(GraphOf(tree).text, HasSubstr("13: 1-0=7"));
 }
 
 TEST(Judging, TheSidesOfABipartiteKonectGraphStayApart) {

@@ -261,9 +261,12 @@ const std::map<std::string, FuzzTarget>& FuzzTargets() {
       {"csv", ArrayTarget(Format::kAuto, {"Title\n,a,b\nx,1,2\n\"y\",3.5,4\n",
                                           "sep=;\n1,5;2\n3;1.000,5\n",
                                           "# c\n1 2 3\n4 5 6\n"})},
-      {"cells", ArrayTarget(Format::kCells,
-                            {"row,col,value\n1,1,2\n2,3,4\n", "a b 1\nb c 2\n",
-                             "rating,item,day,user\n5,2,9,1\n"})},
+      {"cells",
+       ArrayTarget(
+           Format::kCells,
+           {"row,col,value\n1,1,2\n2,3,4\n", "a b 1\nb c 2\n",
+            "rating,item,day,user\n5,2,9,1\n",
+            "a x 1\na y 2\na All 3\nb x 4\nb y 5\nb All 9\nTotal Total 12\n"})},
       {"judging",
        ArrayTarget(
            Format::kAuto,
