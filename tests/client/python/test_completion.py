@@ -165,6 +165,13 @@ def test_new_rows_of_an_array_go_after_its_own():
     assert larger.x[3] == pytest.approx([5, 10, 10], rel=1e-3)
 
 
+def test_a_new_row_in_a_series_goes_by_its_labels():
+    table = pd.DataFrame(np.outer([1.0, 2, 3], [1, 2, 4]), list("pqr"), list("xyz"))
+    row = pd.Series({"z": 20.0, "x": 5.0}, name="s")
+    larger = wpmm.predict(wpmm.matrix(table, nuclear=1e-3), new_rows=row)
+    assert larger.to_pandas().loc["s"].tolist() == pytest.approx([5, 10, 20], rel=1e-3)
+
+
 def test_a_warm_start_that_has_seen_the_held_out_cells_is_not_used(frame, model):
     cold = wpmm.matrix(frame, center=True, nuclear="auto")
     warm = wpmm.matrix(frame, center=True, nuclear="auto", warm_start=model)

@@ -105,3 +105,47 @@ def test_a_path_goes_wherever_data_does(root, tmp_path, cli_solve):
         wpmm.composite(8, smooth=[parts.least_squares(*files)], regularizer=parts.simplex()),
     ):
         assert result.objective == pytest.approx(expected, rel=3e-4)
+
+
+@pytest.mark.parametrize("labels", ["cba", "bcd"])
+def test_the_rows_of_a_system_are_never_paired_against_their_labels(labels, tmp_path):
+    m = pd.DataFrame([[1.5, 2], [0.5, 7], [4.5, 3]], list("abc"), list("pq"))
+    b = pd.Series([30.5, 20.5, 10.5], list(labels), name="y")
+    m.to_csv(tmp_path / "m.csv")
+    b.to_csv(tmp_path / "b.csv")
+    for design in (m, wpmm.Source(m), tmp_path / "m.csv"):
+        for target in (b, tmp_path / "b.csv"):
+            with pytest.raises(wpmm.InputError, match="at position 0"):
+                problems.least_squares(design, target, [])
+            with pytest.raises(wpmm.InputError, match="at position 0"):
+                parts.least_squares(design, target)
+    unlabelled = problems.least_squares(tmp_path / "m.csv", b.reset_index(drop=True), [])
+    assert list(unlabelled.fields["least_squares"]["target"]) == list(b)
+
+
+def test_a_frame_of_cells_needs_no_column_names():
+    cells = pd.DataFrame([(2, 3, 0.5)])
+    for matrix in (np.eye(4), pd.DataFrame(np.eye(4))):
+        fields = problems.correlation(matrix, weights=cells, fixed=cells).fields["correlation"]
+        for listed in (fields["weights"]["sparse"], fields["fixed"]):
+            found = [*listed["row_indices"], *listed["column_indices"], *listed["values"]]
+            assert found == [2, 3, 0.5]
+
+
+def test_a_first_cell_to_predict_is_not_dropped_in_silence(tmp_path):
+    table = TABLE.set_axis(list("ABCDEFGHIJKL"))
+    path = tmp_path / "cells.csv"
+    path.write_text("zoe,new\nA,b\n")
+    with pytest.warns(UserWarning, match="header=False"):
+        assert len(problems.matrix(table, nuclear=1, predict=path).predicted) == 2
+    whole = problems.matrix(table, nuclear=1, predict=wpmm.Source(path, header=False))
+    assert list(whole.predicted) == ["zoe", "new", "A", "b"]
+    path.write_text("0,1\n2,1\n")
+    below = problems.matrix(np.eye(3), nuclear=1, predict=wpmm.Source(path, header=True))
+    assert below.fields["matrix"]["predict"].tolist() == [[1, 0]]
+
+
+def test_totals_in_a_long_frame_are_left_out():
+    totals = LONG.groupby("pupil", as_index=False).points.sum().assign(exam="Total")
+    frame = pd.concat([LONG, totals], ignore_index=True).set_axis(["user", "item", "value"], axis=1)
+    pd.testing.assert_frame_equal(data_of(problems.matrix(frame, nuclear=1)), GRID)

@@ -1,4 +1,7 @@
-"""Cells that are named by the data's own ids: to predict, to weigh, to fix, or of new rows."""
+"""Cells that are named by the data's own ids: to predict, to weigh, to fix, or of new rows.
+
+The command line has the same rules in client/cli/side_files.cc; change both.
+"""
 
 import contextlib
 import unicodedata
@@ -90,6 +93,12 @@ def to_predict(cells: Any, shape: Sequence[int], names: Names) -> tuple[NDArray[
         if counting.axis(k) is None and counting.index_base is None:
             _check_positions(table[indices[:, k] == _UNSEEN, k])
     header = int(doubtful and (indices[0] == _UNSEEN).all())
+    if header:
+        message = (
+            "the first line of the cells to predict has no id of the data, and was read as the "
+            "header; wpmm.Source(path, header=False) makes it a cell"
+        )
+        warnings.warn(message, stacklevel=4)
     return indices[header:], names._replace(predicted=table[header:].ravel())
 
 
@@ -122,8 +131,12 @@ def _triples(data: Any, size: int, names: Names, what: str) -> list[Any] | None:
             raise InputError(f"each key of {what} must be a pair (row, column)")
         return [(*key, value) for key, value in data.items()]
     if hasattr(data, "itertuples") and data.shape[1] in (2, 3):
-        known = _UNSEEN not in _find(list(data.columns), names, 1, size)
-        if known or set(data.index) == set(data.columns):
+        if _inputs.given_labels(data.columns) is None:
+            grid = data.shape == (size, size)
+        else:
+            known = _UNSEEN not in _find(list(data.columns), names, 1, size)
+            grid = known or set(data.index) == set(data.columns)
+        if grid:
             return None
         data = data.itertuples(index=False, name=None)
     narrow = isinstance(data, np.ndarray) and data.ndim == 2 and data.shape[1] <= 3
@@ -199,6 +212,9 @@ def new_rows(data: Any, shape: Sequence[int], names: Names) -> tuple[Fields, Nam
         choices: Any = {"ids": "names", **(source.choices if source else {})}
         data = _reading.Source(source.data if source else data, **choices)
     found = _reading.read(data, "matrix")
+    if hasattr(found.data, "to_frame"):  # A Series is one row, whose index names its columns.
+        row = None if data.name is None or names.rows is None else [data.name]
+        found = _reading.Reading(data.to_frame().T, row, _inputs.given_labels(data.index))
     listed = scipy.sparse.issparse(found.data)
     side = _reading.Reading(_listed(found.data), found.rows, found.columns, listed=listed)
     if listed and side.columns and not hasattr(data.data, "columns"):

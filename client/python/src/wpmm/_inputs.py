@@ -1,7 +1,6 @@
-"""Turns NumPy, SciPy, pandas and NetworkX objects into the fields of a request."""
+"""Turns NumPy, SciPy and pandas objects into the fields of a request."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,9 +30,13 @@ class Names(NamedTuple):
         return every[axis] if axis < len(every) else None
 
 
+def reading(data: Any, family: str = "least-squares") -> _reading.Reading:
+    """A file or a Source, read as for `family`; other data as it is."""
+    return _reading.read(data, family) if _reading.is_source(data) else _reading.Reading(data)
+
+
 def loaded(data: Any, family: str = "least-squares") -> Any:
-    """The array in a file or a Source, read as for `family`; other data as it is."""
-    return _reading.read(data, family).data if _reading.is_source(data) else data
+    return reading(data, family).data
 
 
 def floats(data: Any) -> Floats:
@@ -138,6 +141,30 @@ def check_same_labels(first: Any, second: Any, names: str) -> None:
             )
 
 
+def given_labels(axis: Iterable[Hashable]) -> Labels:
+    """None for the numbers that pandas gives to an axis without labels."""
+    found = list(axis)
+    return None if found == list(range(len(found))) else found
+
+
+def _row_texts(found: _reading.Reading) -> list[str]:
+    rows = found.data.index if hasattr(found.data, "iloc") else found.rows
+    return [str(label) for label in given_labels(() if rows is None else rows) or ()]
+
+
+def least_squares(m: _reading.Reading, b: _reading.Reading) -> Fields:
+    """Rows go together by position. Labels of two different kinds say nothing against that."""
+    ours, theirs = _row_texts(m), _row_texts(b)
+    known = set(ours) if len(ours) == len(theirs) else set()
+    for k, (own, label) in enumerate(zip(ours, theirs, strict=False)):
+        if label != own and label in known:
+            raise InputError(
+                f"the rows of m and b are labelled {own!r} and {label!r} at position {k}; "
+                "put the rows of both in the same order"
+            )
+    return {"matrix": array(m.data), "target": vector(b.data, "b")}
+
+
 def symmetric_triangle(data: Any, name: str) -> Any:
     """The upper triangle of a matrix that must be symmetric up to rounding."""
     data = loaded(data, "covariance")
@@ -175,99 +202,3 @@ def symmetric_matrices(entries: Iterable[tuple[int, int, Any]]) -> Fields:
         "column_indices": np.concatenate([triangle.col for _, _, triangle in listed]),
         "values": np.concatenate([triangle.data for _, _, triangle in listed]),
     }
-
-
-def _edge_list(
-    edges: Iterable[Any], weight: str, vertices: Iterable[Hashable] = ()
-) -> tuple[Fields, Labels]:
-    """An edge's third item is its weight, or its attributes as NetworkX gives them."""
-    numbers = {vertex: number for number, vertex in enumerate(vertices)}
-    ends: list[int] = []
-    weights = []
-    weight_is_known = weight == "weight"
-    for edge in edges:
-        if not isinstance(edge, tuple) or len(edge) not in (2, 3):
-            raise InputError(f"an edge is a tuple (u, v) or (u, v, weight), not {edge!r}")
-        ends += (numbers.setdefault(vertex, len(numbers)) for vertex in edge[:2])
-        value = edge[2] if len(edge) == 3 else {}
-        weight_is_known |= not isinstance(value, Mapping) or weight in value
-        weights.append(value.get(weight, 1) if isinstance(value, Mapping) else value)
-    if weights and not weight_is_known:
-        raise InputError(f"no edge has the attribute {weight!r}")
-    fields = {
-        "vertices": len(numbers),
-        "sources": ends[::2],
-        "targets": ends[1::2],
-        "weights": floats(weights),
-    }
-    return fields, list(numbers)
-
-
-def _without_repeats(edges: Fields, names: Labels) -> tuple[Fields, Labels]:
-    """Counts an edge once if all are listed in both directions, and refuses other repeats."""
-    listed = zip(edges["sources"], edges["targets"], edges["weights"], strict=True)
-    counts = Counter(edge for edge in listed if edge[0] != edge[1])
-    pairs = Counter((min(u, v), max(u, v)) for u, v, _ in counts.elements())
-    if pairs.total() == len(pairs):
-        return edges, names
-    if pairs.total() == 2 * len(pairs) and all((v, u, w) in counts for u, v, w in counts):
-        kept = np.less(edges["sources"], edges["targets"])
-        halves = {key: np.compress(kept, edges[key]) for key in ("sources", "targets", "weights")}
-        return edges | halves, names
-    ends = tuple((names or [])[end] for end in pairs.most_common(1)[0][0])
-    raise InputError(
-        f"the edge {ends} is listed more than once; "
-        "pass a networkx.MultiGraph to add up parallel edges, or a Graph to count each once"
-    )
-
-
-def _edge_table(table: Any, weight: str) -> Iterable[Any]:
-    """The rows of a DataFrame as edges."""
-    columns = ["source", "target"]
-    others = [name for name in table.select_dtypes("number").columns if name not in columns]
-    if weight in table.columns:
-        columns.append(weight)
-    elif weight != "weight" or others:
-        raise InputError(
-            f"the edges have no column {weight!r}, but {list(table.columns)}; name the weights "
-            "with weight=, or pass the columns source and target alone"
-        )
-    gaps = table[columns].isna().any(axis=1)
-    if gaps.any():
-        raise InputError(f"the edge in row {gaps.idxmax()!r} has an empty cell")
-    edges: Iterable[Any] = table[columns].itertuples(index=False, name=None)
-    return edges
-
-
-def needs_reading(data: Any) -> bool:
-    """Whether a graph is in a file, or in a table that `graph` does not know."""
-    if not hasattr(data, "iloc") or np.ndim(data) != 2:
-        return _reading.is_source(data)
-    rows, columns = data.shape
-    return rows > 0 and 1 < columns != rows and not {"source", "target"} <= set(data.columns)
-
-
-def graph(data: Any, weight: str) -> tuple[Fields, Labels]:
-    """The fields of a MaxCutProblem, and the vertices' names."""
-    if hasattr(data, "is_directed"):
-        if data.is_directed():
-            raise InputError("Max-Cut needs an undirected graph; pass graph.to_undirected()")
-        return _edge_list(data.edges(data=True), weight, data.nodes)
-    if {"source", "target"} <= set(getattr(data, "columns", ())):
-        return _without_repeats(*_edge_list(_edge_table(data, weight), weight))
-    if isinstance(data, Mapping):
-        if not all(isinstance(ends, tuple) for ends in data):
-            raise InputError("a dictionary of edges maps each (u, v) to its weight")
-        data = [(*ends[:2], value) for ends, value in data.items()]
-    if not hasattr(data, "shape"):
-        data = list(data)
-        if not data or isinstance(data[0], tuple):
-            return _without_repeats(*_edge_list(data, weight))
-    triangle = symmetric_triangle(aligned(data), "the adjacency matrix")
-    fields = {
-        "vertices": triangle.shape[0],
-        "sources": triangle.row,
-        "targets": triangle.col,
-        "weights": triangle.data,
-    }
-    return fields, labels(data)[0]

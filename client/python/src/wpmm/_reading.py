@@ -172,8 +172,8 @@ def _read_file(path: Any, family: str, choices: dict[str, Any]) -> Reading:
         report["row_labels"] or None,
         report["column_labels"] or None,
         (summary, *map(_in_python_terms, report["notes"])),
-        tuple(names or None for names in report.get("slice_labels", ())),
-        report.get("index_base"),
+        tuple(names or None for names in report["slice_labels"]),
+        report["index_base"],
         report["list"],
     )
 
@@ -217,14 +217,19 @@ def _own_labels(texts: list[str], size: int, columns: Sequence[Any]) -> list[Has
     return [known.get(text, text) for text in texts]
 
 
+def _without(frame: Any, lines: list[int]) -> Any:
+    """The first row is on the second line."""
+    return frame.iloc[np.delete(np.arange(len(frame)), np.array(lines, int) - 2)]
+
+
 def _listed(frame: Any, family: str, problem: Any, report: dict[str, Any]) -> Reading:
     data = _content(problem)
-    keys = [frame.iloc[:, k] for k in report["index_columns"]]
+    keys = [_without(frame, report["margin_lines"]).iloc[:, k] for k in report["index_columns"]]
     if family == "maxcut":
         names = _own_labels(report["row_labels"], problem.maxcut.vertices, keys)
         return Reading(data, names, names, (report["summary"],))
     if data.ndim != 2:
-        texts = [report["row_labels"], report["column_labels"], *report.get("slice_labels", ())]
+        texts = [report["row_labels"], report["column_labels"], *report["slice_labels"]]
         axes = zip(texts, data.shape, keys, strict=False)
         found = [_own_labels(names, size, [key]) for names, size, key in axes]
         second = found[1] if data.ndim > 1 else None
@@ -253,8 +258,7 @@ def _read_frame(frame: Any, family: str, choices: dict[str, Any]) -> Reading:
         margins = _inspect_frame(left, family, rest)[1]["margin_lines"]
     if report["index_columns"] and frame.index.inferred_type in ("integer", "empty"):
         kept = kept.set_axis(frame.iloc[:, report["index_columns"][0]], axis=0)
-    # The first row is on the second line.
-    kept = kept.iloc[np.delete(np.arange(len(frame)), np.array(margins, int) - 2)]
+    kept = _without(kept, margins)
     left_out = [repr(name) for name in frame.columns if name not in kept.columns]
     left_out += [f"the row {frame.index[line - 2]!r}" for line in margins]
     notes = (f"not taken for data: {', '.join(left_out)}",) if left_out else ()

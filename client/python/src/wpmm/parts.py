@@ -64,7 +64,8 @@ def squared_distance(target: Any, weights: Any = 1) -> Smooth:
 def least_squares(m: Any, b: Any) -> Smooth:
     """1/2 |m x - b|^2, with x flattened in row-major order."""
     _inputs.check_same_labels(m, b, "the rows of m and b")
-    return Smooth({"least_squares": {"matrix": _inputs.array(m), "target": _inputs.vector(b, "b")}})
+    design, target = _inputs.reading(m), _inputs.reading(b, "covariance --samples")
+    return Smooth({"least_squares": _inputs.least_squares(design, target)})
 
 
 def matrix(m: Any) -> Map:

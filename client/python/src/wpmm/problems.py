@@ -11,7 +11,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import scipy.sparse
 
-from wpmm import _cells, _inputs, _reading, parts
+from wpmm import _cells, _graphs, _inputs, _reading, parts
 from wpmm._errors import InputError
 from wpmm.v1 import problem_pb2
 
@@ -76,14 +76,14 @@ def maxcut(graph: Any, *, weight: str = "weight") -> Problem:
     `weight` names the edge attribute or column; an edge without it weighs 1. A
     list may give every edge in both directions; parallel edges need a MultiGraph.
     """
-    if _inputs.needs_reading(graph):
+    if _graphs.needs_reading(graph):
         source = graph if isinstance(graph, _reading.Source) else _reading.Source(graph)
         if weight != "weight":
             source = _reading.Source(source.data, **{**source.choices, "weight_column": weight})
         found = _reading.read(source, "maxcut")
         vertices = _names_of(found)._replace(columns=found.rows)
         return Problem._named(_reading.fields_of(found.data), vertices, found.notes)
-    fields, names = _inputs.graph(graph, weight)
+    fields, names = _graphs.fields(graph, weight)
     return Problem({"maxcut": fields}, names, names)
 
 
@@ -178,14 +178,7 @@ def least_squares(m: Any, b: Any, sets: Sequence[parts.Regularizer]) -> Problem:
     _inputs.check_same_labels(m, b, "the rows of m and b")
     # Like samples, b is measurements with no gaps.
     design, target = _reading.read(m, "least-squares"), _reading.read(b, "covariance --samples")
-    ours, theirs = design.rows or [], target.rows or []
-    if ours != theirs and set(ours) == set(theirs):
-        raise InputError("the rows of m and b have the same labels in different orders")
-    fields = {
-        "matrix": _inputs.array(design.data),
-        "target": _inputs.vector(target.data, "b"),
-        "sets": [each.fields for each in sets],
-    }
+    fields = {**_inputs.least_squares(design, target), "sets": [each.fields for each in sets]}
     return Problem({"least_squares": fields}, design.columns, notes=design.notes + target.notes)
 
 
