@@ -20,6 +20,7 @@ wpmm_executable(
           side_files.cc
           solve_command.cc
           startup.cc
+          summary.cc
   LINK wpmm::client wpmm::embedded wpmm::formats wpmm::wire absl::str_format CLI11::CLI11
        nlohmann_json::nlohmann_json wpmm_huge_pages)
 target_compile_definitions(wpmm PRIVATE WPMM_VERSION="${PROJECT_VERSION}")

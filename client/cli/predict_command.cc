@@ -8,6 +8,7 @@
 #include "client/cli/problem.h"
 #include "client/cli/result.h"
 #include "client/cli/side_files.h"
+#include "client/cli/summary.h"
 #include "proto/cpp/status_macros.h"
 #include "proto/formats/saved_result.h"
 #include "proto/formats/write.h"

@@ -252,7 +252,11 @@ absl::StatusOr<LoadedProblem> LoadProblem(const ProblemArguments& arguments) {
   LoadedProblem loaded{.name = JobName(arguments.file)};
   if (absl::Status status = LoadFamily(arguments, loaded); !status.ok())
     return status;
-  loaded.request.mutable_options()->MergeFrom(arguments.options);
+  v1::Options& options = *loaded.request.mutable_options();
+  options.MergeFrom(arguments.options);
+  options.set_absolute_tolerance(
+      arguments.absolute_tolerance.value_or(options.absolute_tolerance()));
+  options.set_seed(arguments.seed.value_or(options.seed()));
   if (!arguments.warm_start_file.empty()) {
     auto arrays =
         Load(arguments.warm_start_file, nullptr, formats::ReadWarmStart);

@@ -33,6 +33,9 @@ struct ProblemArguments {
   formats::ReadOptions read_options;
   // Only what the flags set, so that it can be laid over a request file's own.
   v1::Options options;
+  // In Options, a zero in these two would pass for a flag that was not given.
+  std::optional<double> absolute_tolerance;
+  std::optional<uint32_t> seed;
   std::string warm_start_file;
 };
 

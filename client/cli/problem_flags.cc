@@ -72,7 +72,7 @@ void AddSolverFlags(CLI::App& command, ProblemArguments& arguments) {
   flags.Number<double>(
       "--absolute-tolerance", "T",
       "A gap that will also do, in the objective's units [off]",
-      [=](double value) { options->set_absolute_tolerance(value); });
+      [&](double value) { arguments.absolute_tolerance = value; });
   flags.Number<double>(
       "--time-limit", "SECONDS", "Stop then, with the best point so far",
       [=](double value) { options->set_time_limit_seconds(value); });
@@ -94,7 +94,7 @@ void AddSolverFlags(CLI::App& command, ProblemArguments& arguments) {
                         "Use at most N threads [the job's share]",
                         [=](int32_t value) { options->set_threads(value); });
   flags.Number<uint32_t>("--seed", "N", "Seed every random choice [0]",
-                         [=](uint32_t value) { options->set_seed(value); });
+                         [&](uint32_t value) { arguments.seed = value; });
   flags.Switch("--lmo-only", "Reach polytopes by linear minimisation alone",
                [=] { options->set_lmo_only(true); });
   flags.Switch("--vertices", "Also return vertices and their weights",

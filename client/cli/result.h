@@ -35,9 +35,6 @@ absl::Status WriteOutputs(const OutputFlags& flags, const v1::Result& result,
                           const v1::Problem* problem,
                           const formats::Labels& labels);
 
-// Such as "OPTIMAL".
-std::string StatusWord(const v1::Result& result);
-
 // If a file cannot be written after all, the report is still printed, and the
 // error says where the arrays were put instead.
 absl::StatusOr<ExitCode> DeliverResult(const OutputFlags& flags,

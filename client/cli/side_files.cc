@@ -182,7 +182,7 @@ absl::StatusOr<google::protobuf::RepeatedField<int32_t>> ReadPredicted(
                           known[k % axes].Find(input, cells.ids[k]));
   }
   const auto width = static_cast<int>(axes);
-  if (cells.may_start_with_header && options.header != false &&
+  if (cells.may_start_with_header &&
       std::count(indices.begin(), indices.begin() + width, AxisIds::kUnseen) ==
           width) {
     input.Note(

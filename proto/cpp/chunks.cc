@@ -31,9 +31,8 @@ constexpr int64_t kChunkBytes = int64_t{1} << 20;
 constexpr int kLongList = 512;
 constexpr int64_t kMostValues = std::numeric_limits<int>::max();
 
-uint32_t Checksum(const void* data, size_t size, uint32_t so_far = 0) {
-  return size == 0 ? so_far
-                   : crc32_z(so_far, static_cast<const Bytef*>(data), size);
+uint32_t Checksum(const void* data, size_t size) {
+  return crc32_z(0, static_cast<const Bytef*>(data), size);
 }
 
 uint32_t Checksum(const google::protobuf::RepeatedField<double>& values) {
@@ -145,8 +144,8 @@ std::string Describe(const v1::FieldChunk& chunk) {
 
 }  // namespace
 
-uint32_t Crc32(const std::string& bytes, uint32_t so_far) {
-  return Checksum(bytes.data(), bytes.size(), so_far);
+uint32_t Crc32(const std::string& bytes) {
+  return Checksum(bytes.data(), bytes.size());
 }
 
 Splitter::Splitter(const Message& message, Message* skeleton) {

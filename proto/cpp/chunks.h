@@ -20,8 +20,7 @@ using Arrays = google::protobuf::Map<std::string, v1::DenseArray>;
 // Leaves a quarter of a stock client's 4 MiB for the rest of a message.
 inline constexpr size_t kInlineBytes = size_t{3} << 20;
 
-// The CRC-32 of `bytes`, going on from that of what came before them.
-uint32_t Crc32(const std::string& bytes, uint32_t so_far = 0);
+uint32_t Crc32(const std::string& bytes);
 
 // Splits a request, a job's input or a result into a skeleton and its long
 // lists.

@@ -237,8 +237,10 @@ void CheckMethodOptions(Checker& check, const v1::Options& options) {
       !(options.method() == v1::METHOD_CGAL && options.has_max_rank()),
       "options.max_rank cannot go with METHOD_CGAL, whose oracle has rank 1");
   check.Require(options.method() != v1::METHOD_NEWTON ||
-                    !(options.has_max_rank() || options.lmo_only()),
-                "options.max_rank and options.lmo_only cannot go with "
+                    !(options.has_max_rank() || options.lmo_only() ||
+                      options.return_vertices()),
+                "options.max_rank, options.lmo_only and "
+                "options.return_vertices cannot go with "
                 "METHOD_NEWTON, which calls no oracle");
 }
 

@@ -52,7 +52,6 @@ class Store {
       std::unique_ptr<Database> database, double lease_seconds);
 
   bool shared() const { return database_->shared(); }
-  double lease_seconds() const { return lease_seconds_; }
 
   // Fails with ALREADY_EXISTS if the owner has used the idempotency key.
   absl::Status Insert(const std::string& owner,

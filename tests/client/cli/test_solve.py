@@ -183,14 +183,16 @@ def test_every_set(cli_solve, tmp_path):
 
 def test_a_request_as_json_text_or_binary(cli_solve, root, tmp_path):
     request = Parse((root / "examples/clients/five-cycle.json").read_text(), SolveRequest())
-    request.options.tolerance = 0.5  # The flag below wins.
+    request.options.tolerance = request.options.absolute_tolerance = 0.5  # The flags below win.
     for data in (
         MessageToJson(request).encode("utf-16"),
         str(request).encode(),
         request.SerializeToString(),
     ):
-        report = cli_solve("problem", "-", "--tolerance", 1e-7, input=data)
-        assert report["objective"] == pytest.approx(4.522542, rel=1e-6)
+        report = cli_solve(
+            "problem", "-", "--tolerance", 1e-7, "--absolute-tolerance", 0, input=data
+        )
+        assert [report["objective"], report["bound"]] == pytest.approx([4.522542] * 2, rel=1e-6)
 
 
 @pytest.mark.parametrize("gap", [None, np.nan, -np.inf])
@@ -213,6 +215,7 @@ def test_json_lists_name_the_line_of_a_bare_gap(cli, gap):
         ("solve maxcut spin-glass.txt --method simplex", "--method"),
         ("solve maxcut spin-glass.txt --mean", "paper"),
         ("solve maxcut spin-glass.txt --output absent/x.npz", "cannot write absent/x.npz"),
+        ("solve maxcut spin-glass.txt --method newton --vertices", "return_vertices"),
         ("solve matrix ratings.csv", "--nuclear is required"),
         ("solve covariance ratings.csv --samples --trace 1 --l1-radius 1", "column"),
         ("solve correlation sensors.csv", "square"),

@@ -1,0 +1,116 @@
+#include "client/cli/summary.h"
+
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/strip.h"
+#include "nlohmann/json.hpp"
+#include "proto/formats/input.h"
+
+namespace wpmm::cli {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+// A row's label, or else its number as the data's file counts.
+Json IdOf(const formats::Labels& labels, size_t axis, int32_t index) {
+  const std::vector<std::string>& names = labels.Axis(axis);
+  if (index >= 0 && index < std::ssize(names)) return names[index];
+  return int64_t{index} + labels.index_base.value_or(1);
+}
+
+std::string MoveText(const v1::MovedCell& cell, const formats::Labels& labels) {
+  const auto text = [](const Json& id) {
+    return id.is_string() ? formats::Printable(id.get<std::string>())
+                          : id.dump();
+  };
+  return absl::StrFormat(
+      "%s, %s: from %.6g to %.6g", text(IdOf(labels, 0, cell.row())),
+      text(IdOf(labels, 1, cell.column())), cell.before(), cell.after());
+}
+
+std::string IterationCount(const v1::Result& result) {
+  const int newton = result.newton_iterations();
+  if (newton == 0) return absl::StrCat(result.iterations());
+  if (newton == result.iterations())
+    return absl::StrCat(newton, " (Newton steps)");
+  return absl::StrCat(result.iterations(), " (", result.iterations() - newton,
+                      " weak-oracle and ", newton, " Newton steps)");
+}
+
+}  // namespace
+
+std::string StatusWord(const v1::Result& result) {
+  return std::string(
+      absl::StripPrefix(v1::Status_Name(result.status()), "STATUS_"));
+}
+
+std::string JsonReport(const v1::Result& result,
+                       const formats::Labels& labels) {
+  Json report;
+  report["status"] = StatusWord(result);
+  report["objective"] = result.objective();
+  report["bound"] = result.has_bound() ? Json(result.bound()) : Json();
+  report["gap"] = result.gap();
+  report["infeasibility"] = result.infeasibility();
+  report["rank"] = result.rank();
+  report["iterations"] = result.iterations();
+  if (result.newton_iterations() > 0)
+    report["newton_iterations"] = result.newton_iterations();
+  report["seconds"] = result.seconds();
+  if (result.has_cut()) report["cut"] = result.cut();
+  for (const double error : result.dimacs_errors())
+    report["dimacs_errors"].push_back(error);
+  if (result.has_nuclear()) {
+    report["nuclear"] = result.nuclear();
+    report["holdout_rmse"] = result.holdout_rmse();
+    report["baseline_rmse"] = result.baseline_rmse();
+  }
+  for (const v1::MovedCell& cell : result.moved_cells()) {
+    report["moved_cells"].push_back({{"row", IdOf(labels, 0, cell.row())},
+                                     {"column", IdOf(labels, 1, cell.column())},
+                                     {"before", cell.before()},
+                                     {"after", cell.after()}});
+  }
+  return report.dump() + "\n";
+}
+
+std::string TextReport(const v1::Result& result,
+                       const formats::Labels& labels) {
+  std::string text;
+  const auto add = [&](const char* name, const std::string& value) {
+    absl::StrAppendFormat(&text, "%-14s %s\n", name, value);
+  };
+  add("status",
+      absl::StrCat(StatusWord(result), result.reason().empty() ? "" : ": ",
+                   formats::Printable(result.reason())));
+  add("objective", absl::StrFormat("%.10g", result.objective()));
+  add("bound",
+      result.has_bound() ? absl::StrFormat("%.10g", result.bound()) : "none");
+  add("gap", absl::StrFormat("%.2e", result.gap()));
+  add("infeasibility", absl::StrFormat("%.2e", result.infeasibility()));
+  if (result.has_cut()) add("cut", absl::StrFormat("%.10g", result.cut()));
+  if (!result.dimacs_errors().empty()) {
+    add("DIMACS errors", absl::StrJoin(result.dimacs_errors(), " ",
+                                       [](std::string* out, double error) {
+                                         absl::StrAppendFormat(out, "%.1e",
+                                                               error);
+                                       }));
+  }
+  if (result.has_nuclear()) {
+    add("nuclear", absl::StrFormat("%.6g", result.nuclear()));
+    add("held-out RMSE",
+        absl::StrFormat("%.6g, against %.6g with no low-rank part",
+                        result.holdout_rmse(), result.baseline_rmse()));
+  }
+  for (const char* name = "moved most"; const auto& cell : result.moved_cells())
+    add(std::exchange(name, ""), MoveText(cell, labels));
+  add("rank", absl::StrCat(result.rank()));
+  add("iterations", IterationCount(result));
+  add("seconds", absl::StrFormat("%.3f", result.seconds()));
+  return text;
+}
+
+}  // namespace wpmm::cli

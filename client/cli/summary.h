@@ -1,0 +1,21 @@
+// A result's figures in words, as the report on stdout has them.
+
+#ifndef WPMM_CLIENT_CLI_SUMMARY_H_
+#define WPMM_CLIENT_CLI_SUMMARY_H_
+
+#include <string>
+
+#include "proto/formats/data.h"
+#include "wpmm/v1/solve.pb.h"
+
+namespace wpmm::cli {
+
+// Such as "OPTIMAL".
+std::string StatusWord(const v1::Result& result);
+
+std::string JsonReport(const v1::Result& result, const formats::Labels& labels);
+std::string TextReport(const v1::Result& result, const formats::Labels& labels);
+
+}  // namespace wpmm::cli
+
+#endif  // WPMM_CLIENT_CLI_SUMMARY_H_
