@@ -19,16 +19,17 @@ MEASURES = {
 
 
 def run(family: str, repeats: int, iterations: int) -> Curves:
+    # A repeat draws new data. On a graph it would be the same run, which is made once.
     jobs = {
         (experiment, method): [
-            (experiment.command(method, repeat, iterations), repeat) for repeat in range(repeats)
+            experiment.command(method, repeat, iterations) for repeat in range(repeats)
         ]
         for experiment in EXPERIMENTS[family]
         for method in METHODS
     }
     distinct = sorted({job for group in jobs.values() for job in group})
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        traces = dict(zip(distinct, pool.map(lambda job: trace(job[0]), distinct), strict=True))
+        traces = dict(zip(distinct, pool.map(trace, distinct), strict=True))
     curves: Curves = {experiment: {} for experiment in EXPERIMENTS[family]}
     for (experiment, method), group in jobs.items():
         curves[experiment][method] = average([traces[job] for job in group])
@@ -85,7 +86,7 @@ def table(family: str, curves: Curves) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser("bench/run paper", description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="runs to average (3)")
+    parser.add_argument("--repeats", type=int, default=3, help="covariance draws to average (3)")
     parser.add_argument("--iterations", type=int, default=2000, help="of each run (2000)")
     parser.add_argument("--only", choices=list(EXPERIMENTS))
     arguments = parser.parse_args()
