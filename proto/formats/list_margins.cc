@@ -20,7 +20,8 @@ std::vector<bool> SummaryEntries(const std::vector<absl::string_view>& ids) {
   absl::flat_hash_map<absl::string_view, bool> known;
   std::vector<bool> named(ids.size());
   for (size_t k = 0; k < ids.size(); ++k) {
-    if (ids[k].size() > kLongestSummary || absl::ascii_isdigit(ids[k].back()))
+    if (ids[k].size() > kLongestSummary ||
+        std::ranges::any_of(ids[k], absl::ascii_isdigit))
       continue;
     const auto [entry, added] = known.try_emplace(ids[k]);
     if (added) entry->second = MeaningOf(ids[k]) == Meaning::kSummary;

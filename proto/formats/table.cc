@@ -287,8 +287,12 @@ absl::Status Table::DoubtPoints(const Input& input) const {
     columns.resize(std::max(columns.size(), row(i).size()));
     for (size_t j = 0; j < row(i).size(); ++j) {
       const absl::string_view cell = row(i)[j];
-      if (!absl::StrContains(cell, '.')) {
+      const size_t point = cell.rfind('.');
+      if (point == absl::string_view::npos) {
         columns[j].hundreds |= cell.size() == 3 && ParseInteger(cell) >= 100;
+      } else if (columns[j].grouped && point + 4 == cell.size() && point <= 3 &&
+                 cell[0] > '0') {
+        continue;  // One more like the first, at a glance.
       } else if (Numeral(cell).Value(',')) {
         if (!columns[j].grouped) columns[j].grouped = i;
       } else if (Number(cell)) {
