@@ -120,21 +120,24 @@ Matrix PsdBlock::FactorWithout(Context& context, VectorIn view,
 // sampled afresh, as a probe that is merely small need not be zero.
 void PsdBlock::Recede(Context& context, double noise, VectorOut view,
                       VectorOut sizes) {
-  // A constraint that confines x holds to this share of its terms, as others
-  // do.
+  // A constraint that confines x must hold to this share of its terms, or to
+  // the rounding of its normal.
   constexpr double kFaceShare = 1e-9;
+  constexpr double kNormalRounding = 1e-28;
   Matrix factor = FactorWithout(
       context, view, kind() == Oracle::Kind::kBoundedSet ? kInfinity : noise);
+  Vector diagonal = factor.rowwise().squaredNorm();
   for (Index k = 0; k < kernel().cols(); ++k) {
     const Vector normal = kernel().col(k);
     if ((factor.transpose() * normal).squaredNorm() >
-        kFaceShare * normal.cwiseAbs2().dot(factor.rowwise().squaredNorm())) {
+        kFaceShare * normal.cwiseAbs2().dot(diagonal) +
+            kNormalRounding * diagonal.sum()) {
       factor.setZero();
+      diagonal.setZero();
     }
   }
   gradient_.Sample(context, factor, factor, view);
   CellSizes(view, sizes);
-  const Vector diagonal = factor.rowwise().squaredNorm();
   Index probe = layout().cell_count();
   for (const Vector& a : layout().probes())
     sizes[probe++] += a.cwiseAbs2().dot(diagonal);

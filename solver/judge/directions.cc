@@ -91,7 +91,13 @@ Separation TrySeparation(Context& context, const Problem& problem,
     if (margin <= 0) return Separation::kFails;
     const double sides = std::abs(room - margin);
     room -= kLeastMargin * sides;
-    excuse(std::min(kRowShare, kMarginShare * margin / (terms + sides)));
+    // Nor may what is excused be worth the margin at a point of natural size. A
+    // row that leaves no interior, as a'Xa = 0 does, draws an ever larger
+    // multiplier, whose terms would excuse every other row.
+    const double worth =
+        sizes.lpNorm<Eigen::Infinity>() * problem.known.lengths.PointOrOne();
+    excuse(
+        std::min(kRowShare, kMarginShare * margin / (terms + sides + worth)));
     if (is_refuted()) return Separation::kFails;
   } else {
     room -= kLeastMargin * slope.cwiseProduct(point.view).lpNorm<1>();
@@ -159,7 +165,12 @@ bool IsRay(Context& context, const Problem& problem, const Point& point,
     rate += term.oracle->Value(context, kFar * image) / kFar;
   }
   if (!(-rate > kLeastMargin * terms)) return false;
-  const double share = std::min(kRowShare, kMarginShare * -rate / terms);
+  // Likewise, a long part that costs nothing must not excuse a short one.
+  const double worth =
+      (ray.array() != 0).select(problem.linear.cwiseAbs(), 0.0).maxCoeff() *
+      ray.lpNorm<Eigen::Infinity>();
+  const double share =
+      std::min(kRowShare, kMarginShare * -rate / std::max(terms, worth));
   for (size_t i = 0; i < images.size(); ++i) {
     if (problem.terms[i].oracle->IsSet() &&
         !Recedes(context, problem.terms[i], images[i], cell_sizes, share)) {

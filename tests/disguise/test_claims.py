@@ -57,6 +57,18 @@ def test_a_ray_in_the_null_space_of_a_laplacian(n, spread):
     assert problem.status == "unbounded"
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_face_with_no_interior_is_not_called_empty(seed):
+    """I - aa' is feasible, and vv' is a ray."""
+    random = np.random.default_rng(seed)
+    a, v = np.linalg.qr(random.normal(size=(3, 2)))[0].T
+    row = random.normal(size=(3, 3))
+    row = row + row.T - 2 * (v @ row @ v) * np.outer(v, v)
+    rhs = [np.trace(row) - a @ row @ a, 0]
+    result = wpmm.sdp(np.eye(3) - 2 * np.outer(v, v), [row, np.outer(a, a)], rhs)
+    assert result.status in ("UNBOUNDED", "ITERATION_LIMIT")
+
+
 def test_a_time_limit_before_the_first_point_is_a_status():
     cost = np.random.default_rng(0).normal(size=(300, 300))
     result = wpmm.sdp(cost + cost.T, [np.eye(300)], [1], time_limit=1e-9)
