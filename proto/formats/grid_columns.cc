@@ -72,6 +72,8 @@ class ColumnJudge {
           column.meaning == Meaning::kCalendar && column.counts() ? 1 : 0;
       if (column.dating != Dating::kNo) continue;
       around_.Add(column.numbers);
+      if (first_ == nullptr && !column.numbers.packed()) first_ = &column;
+      last_ = &column;
       if (RunsThroughACalendar(column.numbers)) continue;
       largest_ = std::max(
           {largest_.value_or(0), -column.numbers.low, column.numbers.high});
@@ -110,6 +112,12 @@ class ColumnJudge {
     return {"holds text, not numbers"};
   }
 
+  // Ids and dates stand beside the data. Amid them, a column that is merely in
+  // order is the one that the rows were sorted by.
+  bool IsAtAnEdge(const Column& column) const {
+    return first_ == nullptr || &column <= first_ || &column == last_;
+  }
+
   // Whole numbers, once each, among fractions: with leading zeros, or rising
   // within a narrow band.
   bool MayBeCodes(const Column& column) const {
@@ -120,7 +128,8 @@ class ColumnJudge {
     const auto padded = [](absl::string_view cell) {
       return cell.size() > 1 && cell[0] == '0' && absl::ascii_isdigit(cell[1]);
     };
-    return (series.monotone && series.high < 1.5 * series.low) ||
+    return (IsAtAnEdge(column) && series.monotone &&
+            series.high < 1.5 * series.low) ||
            std::any_of(column.cells.begin(), column.cells.end(), padded);
   }
 
@@ -135,7 +144,7 @@ class ColumnJudge {
 
   bool StandsOutAsDates(const Column& column) const {
     return options_.use != Use::kRegressors && around_.count > 0 && largest_ &&
-           *largest_ < column.numbers.low / 10 &&
+           *largest_ < column.numbers.low / 10 && IsAtAnEdge(column) &&
            RunsThroughACalendar(column.numbers);
   }
 
@@ -181,6 +190,9 @@ class ColumnJudge {
   Surroundings around_;
   std::optional<double> largest_;  // In size, of what is not a time.
   int calendar_columns_ = 0;
+  // Of the columns of numbers, after any counters.
+  const Column* first_ = nullptr;
+  const Column* last_ = nullptr;
 };
 
 // Whether the first column labels the rows, as far as it shows at a glance.

@@ -100,6 +100,14 @@ TEST(Judging, IdsAndTimesUnderOtherNamesDoNotPassInSilence) {
               Contains(HasSubstr("--index-columns 2,3")));
 }
 
+TEST(Judging, ATableMayBeSortedByAColumnAmidTheOthers) {
+  std::string bytes;
+  for (int i = 0; i < 9; ++i)
+    absl::StrAppend(&bytes, i * 5 % 7, ".5,", 37000 + 31 * i * i, ",",
+                    i * 3 % 5, ".25\n");
+  EXPECT_THAT(ArrayOf(bytes).text, HasSubstr("9x3"));
+}
+
 TEST(Judging, ARowOfCountsIsAMarginOnlyIfItCounts) {
   const std::string rows = ",a,b\nK,1,7\nL,5,NA\nM,9,2\n";
   const ReadOptions gaps{.allow_missing = true};
