@@ -224,7 +224,7 @@ def _without(frame: Any, lines: list[int]) -> Any:
 
 def _listed(frame: Any, family: str, problem: Any, report: dict[str, Any]) -> Reading:
     data = _content(problem)
-    keys = [_without(frame, report["margin_lines"]).iloc[:, k] for k in report["index_columns"]]
+    keys = [_without(frame.iloc[:, k], report["margin_lines"]) for k in report["index_columns"]]
     if family == "maxcut":
         names = _own_labels(report["row_labels"], problem.maxcut.vertices, keys)
         return Reading(data, names, names, (report["summary"],))
