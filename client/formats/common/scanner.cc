@@ -62,11 +62,7 @@ bool IsOneOf(absl::string_view word,
 
 Scanner::Scanner(const Input& input, absl::string_view comments,
                  absl::string_view separators)
-    : input_(input),
-      comments_(comments),
-      cursor_(input.bytes.data()),
-      line_end_(cursor_),
-      next_line_(cursor_) {
+    : input_(input), comments_(comments), cursor_(input.bytes.data()) {
   for (const char c : absl::StrCat(" \t\f\v", separators))
     is_separator_[static_cast<uint8_t>(c)] = true;
 }
@@ -74,7 +70,7 @@ Scanner::Scanner(const Input& input, absl::string_view comments,
 bool Scanner::NextLine(bool keep_blank) {
   const char* end = input_.bytes.data() + input_.bytes.size();
   while (status_.ok() && next_line_ < end) {
-    cursor_ = next_line_;
+    line_start_ = cursor_ = next_line_;
     const auto* newline =
         static_cast<const char*>(std::memchr(cursor_, '\n', end - cursor_));
     line_end_ = newline == nullptr ? end : newline;

@@ -85,6 +85,9 @@ class Scanner {
   // Fails with `status` unless that is OK.
   void Check(const absl::Status& status) { status_.Update(status); }
 
+  absl::string_view line() const {
+    return {line_start_, static_cast<size_t>(line_end_ - line_start_)};
+  }
   int64_t line_number() const { return line_number_; }
   const absl::Status& status() const { return status_; }
 
@@ -95,8 +98,9 @@ class Scanner {
   absl::string_view comments_;
   std::array<bool, 256> is_separator_{};
   const char* cursor_;
-  const char* line_end_;
-  const char* next_line_;
+  const char* line_start_ = cursor_;
+  const char* line_end_ = cursor_;
+  const char* next_line_ = cursor_;
   int64_t line_number_ = 0;
   absl::Status status_;
 };
