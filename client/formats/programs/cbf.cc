@@ -1,3 +1,5 @@
+#include <re2/re2.h>
+
 #include <algorithm>
 #include <map>
 #include <numbers>
@@ -42,15 +44,6 @@ class CbfParser {
   }
 
  private:
-  // A cell of a psd constraint, which gets its row once all rows are known.
-  struct ConstraintCell {
-    int32_t constraint;
-    int32_t variable;
-    int32_t i;  // At least j.
-    int32_t j;
-    double value;
-  };
-
   void ReadSection(absl::string_view keyword) {
     const auto [earlier, added] =
         sections_.try_emplace(keyword, scanner_.line_number());
@@ -207,62 +200,47 @@ class CbfParser {
     return scanner_.Integer(what, 0, count - 1);
   }
 
-  // A cell of matrix `k`, in the lower triangle.
-  std::pair<int32_t, int32_t> Cell(const std::vector<int32_t>& sizes,
-                                   int32_t k) {
-    const int32_t last = scanner_.status().ok() ? sizes[k] - 1 : 0;
-    const int32_t i = scanner_.Integer("the matrix's row", 0, last);
-    const int32_t j = scanner_.Integer("the matrix's column", 0, last);
-    return {std::max(i, j), std::min(i, j)};
-  }
-
-  using Coordinates = std::pair<uint64_t, uint64_t>;
-
-  // Of OBJACOORD, ACOORD, BCOORD, OBJFCOORD or FCOORD.
-  Coordinates ReadRowTerm() {
-    const int32_t row = absl::StartsWith(keyword_, "OBJ")
-                            ? CbfModel::kObjective
-                            : Index("the constraint", "CON", model_.rows);
-    if (absl::EndsWith(keyword_, "FCOORD")) {
-      const int32_t k = Index("the matrix variable", "PSDVAR",
-                              std::ssize(model_.matrix_sizes));
-      const auto [i, j] = Cell(model_.matrix_sizes, k);
-      model_.matrix_terms.push_back(
-          {row, k, i, j, scanner_.FiniteNumber("a value")});
-      return {PairKey(row, k), PairKey(i, j)};
+  // One line of OBJACOORD, ACOORD, BCOORD, OBJFCOORD, FCOORD, HCOORD or DCOORD.
+  // Returns what no other line may have.
+  std::pair<uint64_t, uint64_t> ReadTerm() {
+    const char kind = keyword_[keyword_.find("COORD") - 1];
+    const bool constraint = kind == 'H' || kind == 'D';
+    const std::vector<int32_t>& sizes =
+        constraint ? constraint_sizes_ : model_.matrix_sizes;
+    const int32_t row =
+        constraint ? Index("the matrix constraint", "PSDCON", std::ssize(sizes))
+        : keyword_[0] == 'O' ? CbfModel::kObjective
+                             : Index("the constraint", "CON", model_.rows);
+    const int32_t variable =
+        kind == 'F' ? Index("the matrix variable", "PSDVAR", std::ssize(sizes))
+        : kind == 'B' || kind == 'D'
+            ? CbfModel::kConstant
+            : Index("the variable", "VAR", model_.variables);
+    if (kind == 'A' || kind == 'B') {
+      model_.terms.push_back({row, variable, scanner_.FiniteNumber("a value")});
+      return {PairKey(row, variable), 0};
     }
-    const int32_t variable =
-        keyword_ == "BCOORD" ? CbfModel::kConstant
-                             : Index("the variable", "VAR", model_.variables);
-    model_.terms.push_back({row, variable, scanner_.FiniteNumber("a value")});
-    return {PairKey(row, variable), 0};
-  }
-
-  // Of HCOORD or DCOORD.
-  Coordinates ReadConstraintCell() {
-    const int32_t k =
-        Index("the matrix constraint", "PSDCON", std::ssize(constraint_sizes_));
-    const int32_t variable =
-        keyword_ == "DCOORD" ? CbfModel::kConstant
-                             : Index("the variable", "VAR", model_.variables);
-    const auto [i, j] = Cell(constraint_sizes_, k);
-    cells_.push_back({k, variable, i, j, scanner_.FiniteNumber("a value")});
-    return {PairKey(k, variable), PairKey(i, j)};
+    const int32_t last =
+        scanner_.status().ok() ? sizes[constraint ? row : variable] - 1 : 0;
+    const auto [j, i] =
+        std::minmax({scanner_.Integer("the matrix's row", 0, last),
+                     scanner_.Integer("the matrix's column", 0, last)});
+    (constraint ? cells_ : model_.matrix_terms)
+        .push_back({row, variable, i, j, scanner_.FiniteNumber("a value")});
+    return {PairKey(row, variable), PairKey(i, j)};
   }
 
   void ReadCoordinates() {
-    const bool cells = keyword_ == "HCOORD" || keyword_ == "DCOORD";
-    if (!cells && keyword_ != "OBJACOORD" && keyword_ != "OBJFCOORD" &&
-        keyword_ != "ACOORD" && keyword_ != "BCOORD" && keyword_ != "FCOORD") {
+    static const LazyRE2 kKeyword = {"(OBJ[AF]|[ABFHD])COORD"};
+    if (!RE2::FullMatch(std::string(keyword_), *kKeyword))
       scanner_.Fail("expected a keyword, found ", Quoted(keyword_),
                     ParseNumber(keyword_)
                         ? "; the section above has more entries than it states"
                         : "");
-    }
-    std::vector<Coordinates> keys;
+    std::vector<std::pair<uint64_t, uint64_t>> keys;
     std::vector<int64_t> lines;
     ReadList([&] {
-      keys.push_back(cells ? ReadConstraintCell() : ReadRowTerm());
+      keys.push_back(ReadTerm());
       lines.push_back(scanner_.line_number());
     });
     scanner_.Check(RefuseRepeats(input_, keys, lines));
@@ -311,7 +289,9 @@ class CbfParser {
   std::vector<int32_t> powers_;
   std::vector<int32_t> dual_powers_;
   std::vector<int32_t> constraint_sizes_;
-  std::vector<ConstraintCell> cells_;
+  // Of the psd constraints. Each has its constraint's number for a row, until
+  // all rows are known.
+  std::vector<CbfModel::MatrixTerm> cells_;
   CbfModel model_;
 };
 

@@ -184,13 +184,18 @@ class SedumiReader {
   // With no K, all of so many `plain` variables are nonnegative.
   absl::Status ReadCones(int64_t plain) {
     WPMM_RETURN_IF_ERROR(RefuseOtherCones());
+    if (plain > 0)
+      input_.Note(
+          "there is no K, so as in SeDuMi every variable is nonnegative");
     for (const auto& [name, cone] : {std::pair("K.f", v1::CONE_FREE),
                                      {"K.l", v1::CONE_NONNEGATIVE},
                                      {"K.q", v1::CONE_SECOND_ORDER},
                                      {"K.r", v1::CONE_ROTATED_SECOND_ORDER},
                                      {"K.s", v1::CONE_SEMIDEFINITE},
                                      {"K.z", v1::CONE_SEMIDEFINITE}}) {
-      WPMM_ASSIGN_OR_RETURN(const std::vector<int32_t> sizes, Counts(name));
+      WPMM_ASSIGN_OR_RETURN(std::vector<int32_t> sizes, Counts(name));
+      if (plain > 0 && cone == v1::CONE_NONNEGATIVE)
+        sizes = {static_cast<int32_t>(plain)};
       for (const int32_t size : sizes) {
         if (cone == v1::CONE_ROTATED_SECOND_ORDER && size < 2)
           return input_.Error(0, "K.r has a cone of size 1, but needs 2");
@@ -206,15 +211,8 @@ class SedumiReader {
         vector_blocks_ = std::ssize(blocks_);
       }
     }
-    if (blocks_.empty()) {
-      if (plain == 0)
-        return input_.Error(0, "K has no cone in f, l, q, r, s or z");
-      input_.Note(
-          "there is no K, so as in SeDuMi every variable is nonnegative");
-      vector_variables_ = variables_ = plain;
-      vector_blocks_ = 1;
-      blocks_.push_back({0, static_cast<int32_t>(plain), v1::CONE_NONNEGATIVE});
-    }
+    if (blocks_.empty())
+      return input_.Error(0, "K has no cone in f, l, q, r, s or z");
     WPMM_ASSIGN_OR_RETURN(
         const std::set<int32_t> hermitian,
         Positions("K.scomplex", std::ssize(blocks_) - vector_blocks_,

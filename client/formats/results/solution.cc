@@ -53,18 +53,16 @@ absl::StatusOr<v1::DenseArray> ExpandPoint(const v1::Result& result,
   x.add_shape(u->shape(0));
   x.add_shape(v->shape(0));
   x.mutable_values()->Reserve(u->shape(0) * v->shape(0));
-  const auto [of_row, of_column] = OffsetsOf(result, u->shape(0), v->shape(0));
   std::vector<double> scaled(rank);
   for (int i = 0; i < u->shape(0); ++i) {
     for (int k = 0; k < rank; ++k)
       scaled[k] = u->values(i * rank + k) * s->values(k);
     for (int64_t j = 0; j < v->shape(0); ++j) {
       x.add_values(std::inner_product(scaled.begin(), scaled.end(),
-                                      v->values().begin() + j * rank,
-                                      of_row[i] + of_column[j]));
+                                      v->values().begin() + j * rank, 0.0));
     }
   }
-  return x;
+  return WithOffsets(result, std::move(x));
 }
 
 }  // namespace wpmm::formats

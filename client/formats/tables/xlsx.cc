@@ -27,6 +27,8 @@ namespace {
 
 constexpr int64_t kMostSheetRows = 1 << 20;
 constexpr int64_t kMostSheetColumns = 1 << 14;
+// The memory that a cell takes beside its text.
+constexpr int64_t kSheetCellBytes = 96;
 
 // Whether a number format shows days or hours, outside its quotes and brackets.
 // "[h]:mm" and the like show a duration, which is a number of days.
@@ -66,48 +68,12 @@ std::string CsvQuoted(absl::string_view text) {
   return '"' + plain + '"';
 }
 
-// The filled cells of a sheet, in order.
 struct SheetCells {
-  struct Cell {
-    SheetPlace place;
-    uint32_t begin;  // Of its text.
-    uint32_t size;
-  };
-  std::vector<Cell> cells;
-  std::string text;
+  std::map<SheetPlace, std::string> cells;  // Those that are filled, as CSV.
+  int64_t bytes = 0;
   int64_t numbers = 0;
   bool decimal_comma = false;  // In some number that was entered as text.
 };
-
-// A cell that is merged with those below it, as in "A2:A5", speaks for them
-// all. Fails if the sheet would then have over `most` cells.
-bool FillMerged(const std::vector<std::string>& ranges, int64_t most,
-                SheetCells& content) {
-  std::vector<SheetCells::Cell>& cells = content.cells;
-  const auto filled = std::ssize(cells);
-  constexpr auto kPlace = &SheetCells::Cell::place;
-  for (const absl::string_view range : ranges) {
-    const SheetPlace top = PlaceOfReference(range.substr(0, range.find(':')));
-    const auto [last, column] =
-        PlaceOfReference(range.substr(range.find(':') + 1));
-    const auto found = std::ranges::lower_bound(
-        cells.begin(), cells.begin() + filled, top, {}, kPlace);
-    if (found - cells.begin() == filled || found->place != top ||
-        column != top.second)
-      continue;
-    for (auto cell = *found;
-         ++cell.place.first <= std::min(last, cells[filled - 1].place.first);) {
-      if (std::ssize(cells) > most) return false;
-      cells.push_back(cell);
-    }
-  }
-  if (std::ssize(cells) == filled) return true;
-  // A cell that has text of its own keeps it.
-  std::ranges::stable_sort(cells, {}, kPlace);
-  const auto same = [](auto a, auto b) { return a.place == b.place; };
-  cells.erase(std::unique(cells.begin(), cells.end(), same), cells.end());
-  return true;
-}
 
 class Workbook {
  public:
@@ -161,7 +127,8 @@ class Workbook {
       return name == "c" ? AddCell(cell, content) : absl::OkStatus();
     };
     WPMM_RETURN_IF_ERROR(Walk(sheet.part, open, close));
-    if (!FillMerged(merged, limit_ / 16, content)) return TooLarge();
+    for (const std::string& range : merged)
+      WPMM_RETURN_IF_ERROR(FillMerged(range, content));
     return content;
   }
 
@@ -254,6 +221,23 @@ class Workbook {
     });
   }
 
+  // A cell that is merged with those below it, as in "A2:A5", speaks for them
+  // all.
+  absl::Status FillMerged(absl::string_view range, SheetCells& content) const {
+    const auto top =
+        content.cells.find(PlaceOfReference(range.substr(0, range.find(':'))));
+    auto [row, column] = PlaceOfReference(range.substr(range.find(':') + 1));
+    if (top == content.cells.end() || top->first.second != column)
+      return absl::OkStatus();
+    for (row = std::min(row, content.cells.rbegin()->first.first);
+         row > top->first.first; --row) {
+      content.cells.try_emplace({row, column}, top->second);
+      content.bytes += kSheetCellBytes + std::ssize(top->second);
+      if (content.bytes > limit_) return TooLarge();
+    }
+    return absl::OkStatus();
+  }
+
   std::string DateText(double days) const {
     const absl::CivilSecond time =
         (from_1904_ ? absl::CivilSecond(1904, 1, 1)
@@ -286,20 +270,17 @@ class Workbook {
     } else {
       text = number ? cell.value : CsvQuoted(cell.value);
     }
-    const SheetPlace place(cell.row, cell.column);
-    if ((!content.cells.empty() && content.cells.back().place >= place) ||
-        cell.row < 1 || cell.row > kMostSheetRows || cell.column < 0 ||
-        cell.column >= kMostSheetColumns)
-      return input_.Error(cell.row, "a cell is out of order or off the sheet");
+    if (cell.row < 1 || cell.row > kMostSheetRows || cell.column < 0 ||
+        cell.column >= kMostSheetColumns ||
+        !content.cells.try_emplace({cell.row, cell.column}, text).second)
+      return input_.Error(cell.row, "a cell is given twice or off the sheet");
     if (text[0] == '"' && absl::StrContains(text, ',')) {
       const Numeral numeral(absl::string_view(text).substr(1, text.size() - 2));
       content.decimal_comma |= numeral.Value(',') && !numeral.Value('.');
     }
     content.numbers += (number && cell.type != "s") ? 1 : 0;
-    content.cells.push_back({place, static_cast<uint32_t>(content.text.size()),
-                             static_cast<uint32_t>(text.size())});
-    content.text += text;
-    return std::ssize(content.text) > limit_ ? TooLarge() : absl::OkStatus();
+    content.bytes += std::ssize(text);
+    return content.bytes > limit_ ? TooLarge() : absl::OkStatus();
   }
 
   const Input& input_;
@@ -366,10 +347,11 @@ absl::StatusOr<std::string> SheetAsCsv(Input& input, ZipMembers workbook,
   WPMM_RETURN_IF_ERROR(book.Open());
   WPMM_ASSIGN_OR_RETURN(const SheetCells content, ChooseSheet(input, book));
   if (content.cells.empty()) return input.Error(0, "the sheet is empty");
-  const auto column_of = [](const auto& cell) { return cell.place.second; };
-  const auto [left, right] = std::ranges::minmax(content.cells, {}, column_of);
-  const int64_t width = column_of(right) - column_of(left) + 1;
-  const int64_t last_row = content.cells.back().place.first;
+  const auto column_of = [](const auto& cell) { return cell.first.second; };
+  const auto [left, right] =
+      std::ranges::minmax_element(content.cells, {}, column_of);
+  const int64_t width = column_of(*right) - column_of(*left) + 1;
+  const int64_t last_row = content.cells.rbegin()->first.first;
   // A stray cell in a far corner would ask for billions of empty ones.
   if (width * last_row >
       std::min<int64_t>(limit, 1 << 24) + 256 * std::ssize(content.cells))
@@ -380,17 +362,16 @@ absl::StatusOr<std::string> SheetAsCsv(Input& input, ZipMembers workbook,
   const bool comma = input.options.decimal_mark.value_or(
                          content.decimal_comma ? ',' : '.') == ',';
   auto cell = content.cells.begin();
-  std::string text(cell->place.first - 1, '\n');
-  for (int64_t row = cell->place.first; row <= last_row; ++row) {
-    for (int64_t j = column_of(left); j <= column_of(right); ++j) {
-      if (cell != content.cells.end() && cell->place == std::pair(row, j)) {
-        const std::string piece = content.text.substr(cell->begin, cell->size);
+  std::string text(cell->first.first - 1, '\n');
+  for (int64_t row = cell->first.first; row <= last_row; ++row) {
+    for (int64_t j = column_of(*left); j <= column_of(*right); ++j) {
+      if (cell != content.cells.end() && cell->first == std::pair(row, j)) {
+        const std::string& piece = cell++->second;
         text += comma && piece[0] != '"'
                     ? CsvQuoted(absl::StrReplaceAll(piece, {{".", ","}}))
                     : piece;
-        ++cell;
       }
-      text += j < column_of(right) ? ',' : '\n';
+      text += j < column_of(*right) ? ',' : '\n';
       if (std::ssize(text) > limit) return book.TooLarge();
     }
   }
