@@ -18,28 +18,26 @@ struct Suspicion {
 };
 
 // Text that stands for numbers, such as "2.5 kg", "<5" or "TRUE". Whole numbers
-// that rise, such as "10mg" and "20mg", or that have other ends, are labels.
+// with different ends, such as "1A" and "2B", are labels.
 bool MayEncodeNumbers(const Column& column) {
   const auto truth = [](auto cell) {
     return IsOneOf(cell, {"true", "false", "yes", "no"});
   };
   if (std::ranges::all_of(column.cells, truth)) return true;
-  std::vector<double> values;
   absl::flat_hash_set<std::string> units;
   bool measured = false;
   for (const absl::string_view cell : column.cells) {
     const Numeral numeral(cell);
     std::string digits(numeral.digits);
     std::ranges::replace(digits, ',', '.');
-    const std::optional<double> value = ParseNumber(digits);
-    if (!value || !IsOneOf(numeral.before,
-                           {"", "<", ">", "<=", ">=", "≤", "≥", "~", "≈"}))
+    if (!ParseNumber(digits) ||
+        !IsOneOf(numeral.before,
+                 {"", "<", ">", "<=", ">=", "≤", "≥", "~", "≈"}))
       return false;
-    values.push_back(*value);
     if (!numeral.after.empty()) units.insert(numeral.after);
     measured |= !numeral.before.empty() || digits.find('.') < digits.size() - 1;
   }
-  return measured || (units.size() == 1 && !Series(values).monotone);
+  return measured || units.size() == 1;
 }
 
 class ColumnJudge {
@@ -107,8 +105,7 @@ class ColumnJudge {
 
   Suspicion ByValues(const Column& column) const {
     const Series& series = column.numbers;
-    if (CountsOff(series, around_, /*may_be_sorted=*/true))
-      return {"may only number the rows"};
+    if (CountsOff(series, around_)) return {"may only number the rows"};
     // Ids and dates stand beside the data. Amid them, a column that is merely
     // in order is the one that the rows were sorted by.
     const bool at_an_edge =

@@ -98,24 +98,27 @@ class HeaderFinder {
       return true;
     if (options_.use == Use::kRegressors) return false;
     // Wavelengths, doses or codes rise at any pace, and are of another kind.
-    const bool rises = top.size() > 2 && !top.repeats() &&
-                       std::ranges::is_sorted(top.values) &&
-                       around.count >= 12 && 2 * around.count > cells;
-    const bool whole = top.size() > 3 && top.fractions == 0 &&
-                       10 * around.fractions > 9 * around.count;
-    return (rises &&
-            (whole || top.low > (top.size() > 3 ? 1.5 : 3) * largest)) ||
-           CountsOff(top, around, /*may_be_sorted=*/false);
+    const bool rises = !top.repeats() && std::ranges::is_sorted(top.values) &&
+                       2 * around.count > cells;
+    const bool whole =
+        top.fractions == 0 && 10 * around.fractions > 8 * around.count;
+    const bool unlike = top.size() > 3 ? whole || top.low > 1.5 * largest
+                                       : top.low > 3 * largest;
+    return CountsOff(top, around) ||
+           (top.size() > 2 && around.count >= 12 &&
+            ((rises && unlike) || (top.step && whole)));
   }
 
   // Such as "5%, 50%, 95%" or "(1), (2)" above plain numbers.
-  bool OnlyTheTopIs(bool Numeral::*marked) const {
-    const auto test = [&](auto cell) { return Numeral(cell).*marked; };
+  bool OnlyTheTopIsMarked() const {
+    const auto marked = [](absl::string_view cell) {
+      return Numeral(cell).percent || Numeral(cell).bracketed;
+    };
     bool only = Data(body_.begin).size() > 1 &&
-                std::ranges::all_of(Data(body_.begin), test);
+                std::ranges::all_of(Data(body_.begin), marked);
     for (size_t i = body_.begin + 1;
          only && i < std::min(body_.end, body_.begin + kComparedRows); ++i)
-      only = std::ranges::none_of(Data(i), test);
+      only = std::ranges::none_of(Data(i), marked);
     return only;
   }
 
@@ -147,7 +150,6 @@ class HeaderFinder {
           !table_.IsText(table_.cell(i + 1, body_.left + 1 + j)))
         return true;
     }
-    if (OnlyTheTopIs(&Numeral::percent)) return true;
     const bool all_numbers = numbers.size() == rest.size() && rest.size() > 1;
     const bool years = all_numbers && AreYears(numbers) && !numbers.repeats() &&
                        std::ranges::is_sorted(numbers.values);
@@ -159,9 +161,7 @@ class HeaderFinder {
              : top[0].empty() && all_numbers && first_column_.size() > 4 &&
                    NumbersOf(first_column_).step) ||
         (run && (top.size() > 4 || NumbersOf(Cells(i + 1)).fractions > 0)) ||
-        (Data(i).size() > 1 && Data(i)[0] == "(1)" &&
-         OnlyTheTopIs(&Numeral::bracketed)) ||
-        (!whole_square && NumbersMayBeNames(i)))
+        OnlyTheTopIsMarked() || (!whole_square && NumbersMayBeNames(i)))
       return table_.Error(i,
                           "this line may be a header of numbers or the first ",
                           "row; pass --header yes or --header no");

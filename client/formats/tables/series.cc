@@ -7,9 +7,11 @@
 namespace wpmm::formats {
 namespace {
 
-// What happens by chance less often than this is taken for design. Clean tables
-// are refused at a small share of this rate, since few are sorted and short.
-constexpr double kRunChance = 1e-4;
+// Measurements are hardly ever evenly spaced, or packed, at these lengths.
+constexpr size_t kFewestEvenlySpaced = 5;
+constexpr size_t kFewestPacked = 12;
+// The latter, for whole numbers among fractions or beyond the others.
+constexpr size_t kFewestPackedAndUnlike = 8;
 
 bool IsDay(int64_t year, int64_t month, int64_t day) {
   return year >= 1900 && year <= 2100 && month >= 1 && month <= 12 &&
@@ -60,38 +62,16 @@ void Surroundings::Add(const Series& series) {
     return;
   count += series.size();
   fractions += series.fractions;
-  low = std::min(low, series.low);
   high = std::max(high, series.high);
 }
 
-bool CountsOff(const Series& series, const Surroundings& around,
-               bool may_be_sorted) {
-  if (around.count == 0 || !(series.step || series.packed())) return false;
-  const auto n = static_cast<double>(series.size());
-  const bool fractional = 2 * around.fractions > around.count;
-  const bool stands_out = !may_be_sorted && series.fractions == 0 &&
-                          around.count >= 12 &&
-                          10 * around.fractions > 8 * around.count;
-  if (n < (stands_out ? 3 : 5)) return false;
-  // The number of values that a cell could have had.
-  const double choices = std::max(fractional ? 100.0 : 1.0,
-                                  std::max(series.high, around.high) -
-                                      std::min(series.low, around.low) + 1);
-  // A narrow measurement is often packed, so only its want of repeats counts.
-  const double span = series.high - series.low + 1;
-  double log_chance =
-      std::lgamma(span + 1) - std::lgamma(span - n + 1) - n * std::log(span);
-  if (series.step) {
-    const bool from_one = series.low == 0 || series.low == 1;
-    const int free_cells = std::abs(*series.step) != 1 ? 2 : from_one ? 0 : 1;
-    log_chance = (free_cells - n) * std::log(choices) +
-                 (may_be_sorted ? std::lgamma(n + 1) : 0) -
-                 (stands_out ? std::log(1000) : 0);
-  }
-  // Whole numbers among fractions, or beyond the others, are of another kind.
-  if (series.fractions == 0 && (fractional || series.high > around.high))
-    log_chance -= std::log(30);
-  return log_chance < std::log(kRunChance);
+bool CountsOff(const Series& series, const Surroundings& around) {
+  const bool unlike =
+      2 * around.fractions > around.count || series.high > around.high;
+  return around.count > 0 &&
+         ((series.step && series.size() >= kFewestEvenlySpaced) ||
+          (series.packed() &&
+           series.size() >= (unlike ? kFewestPackedAndUnlike : kFewestPacked)));
 }
 
 bool AreYears(const Series& series) {

@@ -39,14 +39,11 @@ struct Surroundings {
 
   size_t count = 0;
   size_t fractions = 0;
-  double low = INFINITY;
   double high = -INFINITY;
 };
 
-// Whether the series is too regular to be one more of its surroundings. The
-// table's rows may have been sorted by a column, which explains some order.
-bool CountsOff(const Series& series, const Surroundings& around,
-               bool may_be_sorted);
+// Whether the series is too regular to be one more of its surroundings.
+bool CountsOff(const Series& series, const Surroundings& around);
 
 bool AreYears(const Series& series);
 // As in 20240301, perhaps with the hour, minute and second after it.

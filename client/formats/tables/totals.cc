@@ -181,8 +181,7 @@ class Slices {
                                                  run.empty() ? 0 : 1)))) {
           // A subtotal, or a total that leaves out a first column of years.
           verdicts[k] = rows_ ? Verdict::kTotal : Verdict::kDoubt;
-        } else if (named ? rows_ || options.drop_margins ||
-                               FitsButForGaps(values, parts_at, plain.size())
+        } else if (named ? rows_ || options.drop_margins || HasGaps(plain)
                          : follows) {
           verdicts[k] = Verdict::kDoubt;
         }
@@ -210,24 +209,18 @@ class Slices {
                                : place * dense_.shape(1) + slice);
   }
 
+  // A total may count parts that are missing here.
+  bool HasGaps(const std::vector<int>& slices) const {
+    const auto missing = [](double value) { return std::isnan(value); };
+    return std::ranges::any_of(slices, [&](int slice) {
+      return std::ranges::any_of(Values(slice), missing);
+    });
+  }
+
   bool AddsUp(const std::vector<double>& values,
               absl::Span<const int> slices) const {
     return slices.size() > 1 && Match(values, RoundingUnit(values), kSum,
                                       Parts({slices.begin(), slices.end()}));
-  }
-
-  // Whether the values may be a statistic of parts of which some are missing.
-  static bool FitsButForGaps(std::vector<double> values,
-                             const PartsAt& parts_at, size_t parts) {
-    std::vector<size_t> whole;
-    for (size_t k = 0; k < values.size(); ++k) {
-      if (parts_at(k)[kCount] < static_cast<double>(parts)) continue;
-      values[whole.size()] = values[k];
-      whole.push_back(k);
-    }
-    values.resize(whole.size());
-    return whole.empty() ||
-           IsStatistic(values, [&](size_t k) { return parts_at(whole[k]); });
   }
 
   const v1::DenseArray& dense_;

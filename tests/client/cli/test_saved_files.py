@@ -189,7 +189,7 @@ TABLES = {
     "spanning names": text(beside(TABLE, "ABCDEFGHIJKL"), ",Sales,,Cost\n,2020,2021,2020"),
     "numbered header": (text(TABLE, "1,2,3"), "--header yes"),
     "wavelengths": (text(beside(TABLE, "ABCDEFGHIJKL"), "nm,400,410,420"), "--header yes"),
-    "quantiles": text(TABLE, "5%,50%,95%"),
+    "quantiles": (text(TABLE, "5%,50%,95%"), "--header yes"),
     "survey.xlsx": workbook(Notes=[["Measured in spring"]], Data=[["Survey"], [], "abc", *TABLE]),
     "dated.xlsx": workbook(
         Data=[[None, *"abc", "seen"], *beside(beside(TABLE, DAYS, 3), [None] * 12)]

@@ -123,8 +123,11 @@ TEST(Judging, AGapAmongItsPartsDoesNotMakeATotalData) {
     EXPECT_THAT(ArrayOf(absl::StrCat(",a,b,Total\n", rows), gaps).text,
                 HasSubstr("--margins drop"));
   }
-  EXPECT_EQ(ArrayOf(",a,b,Total\nx,,15,4\ny,26,3,9\nz,16,11,2\n", gaps).text,
-            "3x3: nan 15 4 26 3 9 16 11 2");
+  const char* unrelated = ",a,b,Total\nx,,15,4\ny,26,3,9\nz,16,11,2\n";
+  EXPECT_THAT(ArrayOf(unrelated, gaps).text, HasSubstr("--margins keep"));
+  EXPECT_EQ(
+      ArrayOf(unrelated, {.allow_missing = true, .drop_margins = false}).text,
+      "3x3: nan 15 4 26 3 9 16 11 2");
 }
 
 TEST(Judging, ATotalThatLeavesOutTheYearsIsAskedAbout) {
@@ -192,7 +195,7 @@ TEST(Judging, MarkedNumbersAreNotTakenForLabelsUnasked) {
   EXPECT_THAT(led_by("71 kg", "64 kg", "80 kg"), HasSubstr("--row-labels"));
   EXPECT_THAT(led_by("<5", "<5", "12"), HasSubstr("--row-labels"));
   EXPECT_EQ(led_by("–7", "–2", "–3"), "3x3: -7 1 2 -2 5 3 -3 4 9");
-  EXPECT_EQ(led_by("10mg", "20mg", "50mg"), "3x2: 1 2 5 3 4 9");
+  EXPECT_THAT(led_by("10mg", "20mg", "50mg"), HasSubstr("--row-labels"));
   EXPECT_EQ(led_by("2B", "1A", "3A"), "3x2: 1 2 5 3 4 9");
 }
 
