@@ -18,6 +18,7 @@ dependencies:
   - libarchive
   - libgrpc
   - libhwy
+  - libiconv
   - libmatio
   - libpq
   - libprotobuf

@@ -1,3 +1,4 @@
+find_package(Iconv REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(FastFloat CONFIG REQUIRED)
 find_package(PkgConfig REQUIRED)
@@ -17,7 +18,7 @@ wpmm_library(
   formats
   SOURCES ${sources}
   PUBLIC wpmm::results absl::flat_hash_map absl::statusor absl::strings
-  PRIVATE absl::flat_hash_set absl::time FastFloat::fast_float PkgConfig::expat
+  PRIVATE absl::flat_hash_set absl::time FastFloat::fast_float Iconv::Iconv PkgConfig::expat
           PkgConfig::libarchive PkgConfig::libre2 PkgConfig::uchardet PkgConfig::utf8proc ZLIB::ZLIB
           ${CMAKE_DL_LIBS})
 target_compile_definitions(wpmm_formats PRIVATE WPMM_MATIO_LIBRARY="${matio_name}")
