@@ -46,7 +46,9 @@ class RestOfGram final : public SymmetricOperator {
       Apply(context, Vector::Unit(size(), i), dense.row(i).transpose(), 0);
     return SymmetricPart(dense);
   }
-  double FactorCost(double /*rival*/) const override { return kInfinity; }
+  double FactorCost(Context& /*context*/, double /*rival*/) const override {
+    return kInfinity;
+  }
 
  private:
   void Deflate(Context& context, Matrix& column) const {

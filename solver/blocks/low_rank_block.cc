@@ -59,7 +59,7 @@ class LowRankBlock::NegatedGram final : public SymmetricOperator {
     return gram;
   }
 
-  double FactorCost(double /*rival*/) const override {
+  double FactorCost(Context& /*context*/, double /*rival*/) const override {
     // This keeps memory in proportion to the cells.
     constexpr Index kGramPerCell = 24;
     if (layout_.complete())

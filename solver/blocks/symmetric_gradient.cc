@@ -21,8 +21,11 @@ constexpr Index kLargestDensifiedAtNeed = 5000;
 constexpr double kSmallFill = 1e7;
 constexpr double kFillPerCell = 20;
 constexpr double kLargestFill = 1.5e8;
-// The dearest ordering, which takes about a second and cannot be interrupted.
-constexpr double kLargestOrdering = 1e9;
+// The dearest ordering, which takes a second or two and cannot be interrupted.
+constexpr double kLargestOrdering = 2e9;
+// What it holds for each cell, and the factor for each entry.
+constexpr double kOrderingBytes = 24;
+constexpr double kFillBytes = 10;
 
 }  // namespace
 
@@ -257,20 +260,26 @@ Matrix SymmetricGradient::ToDense(Context& context) const {
   return g;
 }
 
-bool SymmetricGradient::UsesSparseFactor() const {
-  return cholesky_ && cholesky_->cost() < DenseCholeskyCost(size()) &&
-         cholesky_->fill() <
-             std::clamp(kFillPerCell * Real(sparse_.pattern.size()), kSmallFill,
-                        kLargestFill);
+void SymmetricGradient::Order(Context& context) const {
+  const double cells = Real(sparse_.pattern.size());
+  ordered_ = true;
+  if (!context.ReserveMore(kOrderingBytes * cells)) return;
+  auto factor = std::make_unique<SparseCholesky>(sparse_.pattern);
+  if (factor->cost() < DenseCholeskyCost(size()) &&
+      factor->fill() <
+          std::clamp(kFillPerCell * cells, kSmallFill, kLargestFill) &&
+      context.ReserveMore(kFillBytes * factor->fill())) {
+    cholesky_ = std::move(factor);
+  }
 }
 
-SparseCholesky* SymmetricGradient::SparseFactor(double budget) {
-  FactorCost(budget);
-  return UsesSparseFactor() && cholesky_->cost() < budget ? cholesky_.get()
-                                                          : nullptr;
+SparseCholesky* SymmetricGradient::SparseFactor(Context& context,
+                                                double budget) {
+  FactorCost(context, budget);
+  return cholesky_ && cholesky_->cost() < budget ? cholesky_.get() : nullptr;
 }
 
-double SymmetricGradient::FactorCost(double rival) const {
+double SymmetricGradient::FactorCost(Context& context, double rival) const {
   const bool worth_memory = size() <= kLargestDensifiedAtNeed &&
                             rival > 100 * DenseCholeskyCost(size());
   const double dense =
@@ -278,16 +287,16 @@ double SymmetricGradient::FactorCost(double rival) const {
           ? DenseCholeskyCost(size())
           : kInfinity;
   const double ordering = SparseCholesky::OrderingCost(sparse_.pattern);
-  if (!cholesky_ && !dense_storage_ && probes_.cols() + kernel_.cols() == 0 &&
+  if (!ordered_ && !dense_storage_ && probes_.cols() + kernel_.cols() == 0 &&
       ordering <
           std::min({rival / ordering_risk_, dense / 3, kLargestOrdering})) {
-    cholesky_ = std::make_unique<SparseCholesky>(sparse_.pattern);
+    Order(context);
   }
-  return UsesSparseFactor() ? cholesky_->cost() : dense;
+  return cholesky_ ? cholesky_->cost() : dense;
 }
 
 bool SymmetricGradient::IsAbove(Context& context, double shift) const {
-  if (!UsesSparseFactor()) return SymmetricOperator::IsAbove(context, shift);
+  if (!cholesky_) return SymmetricOperator::IsAbove(context, shift);
   std::vector<Index> diagonal(size());
   for (Index i = 0; i < size(); ++i) diagonal[i] = sparse_.pattern.Find(i, i);
   Vector values = sparse_.values;

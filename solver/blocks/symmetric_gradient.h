@@ -43,12 +43,12 @@ class SymmetricGradient final : public SymmetricOperator {
              double keep) const override;
   double ApplyCost() const override;
   Matrix ToDense(Context& context) const override;
-  double FactorCost(double rival) const override;
+  double FactorCost(Context& context, double rival) const override;
   bool IsAbove(Context& context, double shift) const override;
 
   // A factorisation on the pattern of cells(), if one costs less than `budget`.
   // IsAbove overwrites it.
-  SparseCholesky* SparseFactor(double budget);
+  SparseCholesky* SparseFactor(Context& context, double budget);
 
   // Makes an ordering wait until far more is at stake.
   void ExpectHeavyFill() { ordering_risk_ = 60; }
@@ -67,7 +67,8 @@ class SymmetricGradient final : public SymmetricOperator {
   void WeighCells(VectorOut view) const;
 
   void NoteNewValues();
-  bool UsesSparseFactor() const;
+  // Keeps the factor only if it is cheap and small enough, and there is memory.
+  void Order(Context& context) const;
 
   const Layout& layout_;
   Matrix kernel_, probes_;
@@ -78,6 +79,7 @@ class SymmetricGradient final : public SymmetricOperator {
   Sparse sparse_;
   std::vector<int32_t> sources_;  // The view position of each sparse cell.
   mutable std::unique_ptr<SparseCholesky> cholesky_;
+  mutable bool ordered_ = false;
   double ordering_risk_ = 3;
   // Made by Apply, if it suits.
   bool wants_slices_ = false;

@@ -29,7 +29,9 @@ class LiftedOperator final : public SymmetricOperator {
   Matrix ToDense(Context& context) const override {
     return s_.ToDense(context) + lift_ * Gram(context, rows_, Transpose::kLeft);
   }
-  double FactorCost(double /*rival*/) const override { return kInfinity; }
+  double FactorCost(Context& /*context*/, double /*rival*/) const override {
+    return kInfinity;
+  }
 
  private:
   const SymmetricOperator& s_;

@@ -198,7 +198,8 @@ EigenvalueBound BoundSmallestEigenvalue(Context& context,
     const double steps =
         std::min(lanczos.StepsToProve(std::abs(distance)), 1e9);
     const double step_cost = s.ApplyCost() + 2 * Real(s.size());
-    const double factor_steps = s.FactorCost(steps * step_cost) / step_cost;
+    const double factor_steps =
+        s.FactorCost(context, steps * step_cost) / step_cost;
     // Spending a third of a factorisation on Lanczos first often refutes the
     // goal, and gives an estimate where a failed factorisation gives none.
     const double limit = factor_steps < steps

@@ -29,7 +29,7 @@ class SymmetricOperator {
   virtual Matrix ToDense(Context& context) const = 0;
   // The cost of IsAbove, or infinity if it is out of reach. Finding out may
   // take a fraction of `rival`, the cost of doing without.
-  virtual double FactorCost(double rival) const = 0;
+  virtual double FactorCost(Context& context, double rival) const = 0;
   // Whether S has a Cholesky factorisation, with the diagonal that
   // LoweredDiagonal gives.
   virtual bool IsAbove(Context& context, double shift) const;

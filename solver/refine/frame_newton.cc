@@ -130,8 +130,8 @@ class FrameNewton final : public Refiner {
   // Blocks that are no rotations may need a larger shift.
   bool Factorize(Context& context, const Model& model) {
     context.Announce(Phase::kFactorising);
-    factor_ = block_.gradient().SparseFactor(kFactorInProducts *
-                                             block_.gradient().ApplyCost());
+    factor_ = block_.gradient().SparseFactor(
+        context, kFactorInProducts * block_.gradient().ApplyCost());
     if (factor_ == nullptr) return false;
     if (cost_.size() == 0) Prepare(context, model);
     for (const double times : {1.0, 1e6, 1e9, 1e10, 1e11}) {

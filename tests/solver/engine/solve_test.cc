@@ -172,6 +172,26 @@ TEST_F(SolveTest, RefusedMemoryLimitsTheRank) {
   EXPECT_THAT(solution.reason, testing::HasSubstr("memory"));
 }
 
+// The factor of such a torus has well over ten entries in a row.
+TEST_F(SolveTest, ACertificateReservesItsFactorOrDoesWithout) {
+  constexpr Index kSide = 150;
+  const std::vector<Triplet> edges = Torus(random_, kSide);
+  const auto solve = [&](int64_t limit, int64_t& most) {
+    return Solved(MaxCut(kSide * kSide, edges, {}), {},
+                  {.reserve_memory = [&](int64_t bytes) {
+                    if (bytes <= limit) most = std::max(most, bytes);
+                    return bytes <= limit;
+                  }});
+  };
+  int64_t with = 0;
+  int64_t without = 0;
+  const Solution factored = solve(int64_t{1} << 40, with);
+  const Solution iterated = solve(with - 1, without);
+  EXPECT_GT(with - without, 8 * 10 * kSide * kSide);
+  EXPECT_EQ(iterated.status, SolveStatus::kOptimal);
+  EXPECT_EQ(iterated.objective, factored.objective);
+}
+
 TEST_F(SolveTest, TheSameSeedAndThreadsGiveTheSameResult) {
   const std::vector<Triplet> edges = Torus(random_, 100);
   const Options options{.tolerance = 1e-3, .threads = 2, .seed = 7};

@@ -29,7 +29,9 @@ class DiagonalOperator final : public SymmetricOperator {
   Matrix ToDense(Context& /*context*/) const override {
     return values_.asDiagonal();
   }
-  double FactorCost(double /*rival*/) const override { return kInfinity; }
+  double FactorCost(Context& /*context*/, double /*rival*/) const override {
+    return kInfinity;
+  }
 
  private:
   Vector values_;
