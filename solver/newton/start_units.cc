@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 #include <vector>
 
+#include "solver/linalg/disjoint_sets.h"
 #include "solver/linalg/equilibration.h"
 
 namespace wpmm::solver {
@@ -39,6 +41,38 @@ std::vector<CellGroups> RowGroups(const ConicForm& form, Index& count) {
     count += layout.rows();
   }
   return groups;
+}
+
+// A variable with no cost and opposite entries on the diagonals of two matrices
+// says that their multipliers agree there, as those of cliques do. If both have
+// one scale, that holds from the start; else the miss only falls with the
+// barrier. A Hermitian matrix has each entry twice.
+DisjointSets TiedGroups(const ConicForm& form,
+                        const std::vector<CellGroups>& groups, Index count) {
+  DisjointSets tied(count);
+  if (form.semidefinite.size() < 2) return tied;
+  std::vector<bool> diagonal(form.rows(), false);
+  Index at = form.rows();
+  for (const MatrixCone& cone : form.semidefinite) at -= cone.layout.size();
+  for (const MatrixCone& cone : form.semidefinite) {
+    for (Index i = 0; i < cone.layout.rows(); ++i)
+      diagonal[at + cone.layout.pattern().starts[i]] = true;
+    at += cone.layout.size();
+  }
+  const Sparse columns = form.a.Transposed();
+  for (Index j = 0; j < form.variables(); ++j) {
+    const Index first = columns.pattern.starts[j];
+    const Index size = columns.pattern.starts[j + 1] - first;
+    const auto rows = std::span(columns.pattern.indices).subspan(first, size);
+    const auto values = columns.values.segment(first, size);
+    if (form.cost[j] != 0 || (size != 2 && size != 4) || values.sum() != 0 ||
+        !(values.array().abs() == std::abs(values[0])).all() ||
+        !std::ranges::all_of(rows, [&](Index row) { return diagonal[row]; }))
+      continue;
+    for (const Index row : rows)
+      tied.Join(groups[row].first, groups[rows[0]].first);
+  }
+  return tied;
 }
 
 // Calls visit(row, vector) for each probe.
@@ -94,6 +128,7 @@ StartUnits::StartUnits(Context& context, const ConicForm& form)
       heavy_multipliers_(Vector::Zero(form.rows())) {
   Index count = 0;
   const std::vector<CellGroups> groups = RowGroups(form, count);
+  DisjointSets tied = TiedGroups(form, groups, count);
   const std::vector<Index> paying = PayingBounds(form);
   const auto is_forcing = [&](Index i) {
     return i < form.first_nonnegative() || i >= form.first_second_order() ||
@@ -103,9 +138,12 @@ StartUnits::StartUnits(Context& context, const ConicForm& form)
   ForEachProbe(form, [&](Index i, const Vector& probe) { probes[i] = &probe; });
   // A probe counts as the diagonal of its outer product.
   const auto for_each_cell = [&](Index i, auto visit) {
-    if (probes[i] == nullptr) return visit(groups[i], 1.0);
+    if (probes[i] == nullptr)
+      return visit(
+          CellGroups{tied.Root(groups[i].first), tied.Root(groups[i].second)},
+          1.0);
     for (Index k = 0; k < probes[i]->size(); ++k) {
-      const Index group = groups[i].first + k;
+      const Index group = tied.Root(groups[i].first + k);
       visit(CellGroups{group, group}, (*probes[i])[k] * (*probes[i])[k]);
     }
   };
