@@ -149,7 +149,12 @@ Numbers FirstColumns(const EliminationTree& tree) {
 }  // namespace
 
 EliminationTree EliminationTree::Of(const Pattern& pattern) {
-  Numbers places = Inverse(MinimumDegreeOrder(pattern));
+  return Of(pattern, MinimumDegreeOrder(pattern));
+}
+
+EliminationTree EliminationTree::Of(const Pattern& pattern,
+                                    const Numbers& given) {
+  Numbers places = Inverse(given);
   const Numbers parents = Parents(Neighbours(pattern, places, false));
   const Numbers moved = PostorderPlaces(parents);
   for (int32_t& place : places) place = moved[place];

@@ -17,6 +17,9 @@ struct EliminationTree {
   // Only the lower triangle of the symmetric pattern is read. Takes time and
   // memory in proportion to the pattern, not to the fill.
   static EliminationTree Of(const Pattern& pattern);
+  // With the fill of a given order, rather than that of least degree.
+  static EliminationTree Of(const Pattern& pattern,
+                            const std::vector<int32_t>& given);
 
   std::vector<int32_t> order;    // The original row at each place.
   std::vector<int32_t> parents;  // -1 at a root. Subtrees are contiguous.

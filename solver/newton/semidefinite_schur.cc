@@ -200,7 +200,7 @@ void SemidefiniteSchur::TakeProducts(Index begin, Scratch& scratch) const {
 }
 
 void SemidefiniteSchur::AddTo(Context& context, std::span<const int32_t> places,
-                              Matrix& sum) const {
+                              MatrixOut sum) const {
   const Index count = products_.pattern.rows();
   const Index batches = (count + kSchurBatch - 1) / kSchurBatch;
   // Each batch writes its own rows of `sum`.
@@ -229,7 +229,7 @@ void SemidefiniteSchur::AddTo(Context& context, std::span<const int32_t> places,
 // then meets itself from both sides.
 void SemidefiniteSchur::AddProbes(Context& context,
                                   std::span<const int32_t> places,
-                                  Matrix& sum) const {
+                                  MatrixOut sum) const {
   const Matrix vectors = layout_.Probes();
   const Matrix images = Product(context, t_, vectors);
   const Matrix overlaps =

@@ -34,7 +34,7 @@ class SemidefiniteSchur final : public Clique {
   const std::vector<int32_t>& variables() const override { return variables_; }
   double cost() const override { return cost_; }
   void AddTo(Context& context, std::span<const int32_t> places,
-             Matrix& sum) const override;
+             MatrixOut sum) const override;
 
  private:
   struct Scratch;
@@ -47,7 +47,7 @@ class SemidefiniteSchur final : public Clique {
   // Multiplies the cells in `scratch` by the matrices from `begin` on.
   void TakeProducts(Index begin, Scratch& scratch) const;
   void AddProbes(Context& context, std::span<const int32_t> places,
-                 Matrix& sum) const;
+                 MatrixOut sum) const;
 
   const Layout& layout_;
   // Those with entries first, by falling rank.

@@ -101,14 +101,13 @@ class SparseSystem final : public NewtonSystem {
 
   bool Factor(Context& context) override {
     if (precise_) {
-      return precise_->Factor(
-          context, Assemble<DoubleDouble>(
-                       context, kPreciseProximalWeight * terms_.stiffness));
+      std::vector<DoubleDouble> values;
+      Assemble(context, kPreciseProximalWeight * terms_.stiffness, values);
+      return precise_->Factor(context, values);
     }
-    const std::vector<double> values = Assemble<double>(
-        context, kProximalWeight * std::sqrt(terms_.stiffness));
+    Assemble(context, kProximalWeight * std::sqrt(terms_.stiffness), values_);
     return factor_->Factor(
-        context, Eigen::Map<const Vector>(values.data(), pattern_.size()), 0,
+        context, Eigen::Map<const Vector>(values_.data(), pattern_.size()), 0,
         Pivots::kRepair);
   }
 
@@ -125,8 +124,8 @@ class SparseSystem final : public NewtonSystem {
 
  private:
   template <typename T>
-  std::vector<T> Assemble(Context& context, double proximal) const {
-    std::vector<T> values(pattern_.size());
+  void Assemble(Context& context, double proximal, std::vector<T>& values) {
+    values.resize(pattern_.size());
     std::vector<T> sums(n_, 0.0);
     for (Index i = 0; i < n_; ++i) {
       ForEachProduct(i, [&](Index row, Index own, Index k) {
@@ -156,7 +155,6 @@ class SparseSystem final : public NewtonSystem {
         *out++ = T(scale) * terms_.values[k];
       *out = equality ? -proximal / weight : negative_[place] ? -1 : 1;
     }
-    return values;
   }
 
   // For each row that is multiplied out and has variable i at position `own`,
@@ -175,7 +173,7 @@ class SparseSystem final : public NewtonSystem {
 
   template <typename T>
   void AddClique(Context& context, const Clique& clique,
-                 std::vector<T>& values) const {
+                 std::vector<T>& values) {
     std::vector<int32_t> sorted = clique.variables();
     std::ranges::sort(sorted);
     std::vector<int32_t> places = clique.variables();
@@ -184,13 +182,24 @@ class SparseSystem final : public NewtonSystem {
                                    sorted.begin());
     }
     const Index size = std::ssize(sorted);
-    Matrix sum = Matrix::Zero(size, size);
+    if (sum_.size() < size * size) sum_.resize(size * size);
+    auto sum = AsMatrix(sum_.data(), size, size);
+    sum.setZero();
     clique.AddTo(context, places, sum);
-    for (Index i = 0; i < size; ++i) {
-      Index k = pattern_.Find(sorted[i], sorted[0]);
-      for (Index j = 0; j <= i; ++j) {
-        while (pattern_.indices[k] != sorted[j]) ++k;
-        values[k] += i == j ? sum(i, i) : sum(i, j) + sum(j, i);
+    // Some rows at a time, so that their mirror images are read in runs.
+    constexpr Index kBand = 16;
+    for (Index first = 0; first < size; first += kBand) {
+      const Index end = std::min(first + kBand, size);
+      for (Index j = 0; j < end; ++j) {
+        for (Index i = std::max(first, j + 1); i < end; ++i)
+          sum(i, j) += sum(j, i);
+      }
+      for (Index i = first; i < end; ++i) {
+        Index k = pattern_.Find(sorted[i], sorted[0]);
+        for (Index j = 0; j <= i; ++j, ++k) {
+          while (pattern_.indices[k] != sorted[j]) ++k;
+          values[k] += sum(i, j);
+        }
       }
     }
   }
@@ -207,6 +216,9 @@ class SparseSystem final : public NewtonSystem {
   // One of the two.
   std::optional<SparseCholesky> factor_;
   std::optional<PreciseCholesky> precise_;
+  // Kept between steps, since fresh pages cost as much as filling them.
+  std::vector<double> values_;
+  Vector sum_;
   double cost_ = 0;
   double largest_clique_ = 0;
 };

@@ -30,7 +30,7 @@ class Clique {
   // Adds the cell of each pair of variables to `sum` once, in either triangle,
   // at their `places`.
   virtual void AddTo(Context& context, std::span<const int32_t> places,
-                     Matrix& sum) const = 0;
+                     MatrixOut sum) const = 0;
 };
 
 // M is the sum of the cliques and of weight * row * row'.

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "solver/linalg/elimination.h"
+#include "solver/linalg/least_fill.h"
 #include "solver/newton/semidefinite_schur.h"
 
 namespace wpmm::solver {
@@ -60,16 +61,10 @@ std::vector<Index> HomesOfEntries(const Program::Block& cone, Index nodes,
   return homes;
 }
 
-}  // namespace
-
-CliqueTree CliqueTree::Of(const Program::Block& cone, double budget) {
+CliqueTree MergedCliques(const Program::Block& cone, const Pattern& graph,
+                         const EliminationTree& order) {
   const bool hermitian = cone.hermitian;
-  const Index n = hermitian ? cone.size / 2 : cone.size;
-  const Pattern graph = GraphOfCells(cone, n);
-  // A dense graph is not worth ordering.
-  if (4 * graph.size() > n * n) return {};
-  const EliminationTree order = EliminationTree::Of(graph);
-  if (SemidefiniteStepCost(std::ranges::max(order.counts)) > budget) return {};
+  const Index n = graph.rows();
   const Supernodes found = Supernodes::Of(graph, order, {});
   const Pattern& members = found.rows;
   const Index count = found.count();
@@ -132,7 +127,7 @@ CliqueTree CliqueTree::Of(const Program::Block& cone, double budget) {
       numbers[k] = numbers[parent(k)];
       continue;
     }
-    Clique& clique = tree.cliques[numbers[k]];
+    CliqueTree::Clique& clique = tree.cliques[numbers[k]];
     if (parent(k) >= 0) clique.parent = numbers[parent(k)];
     for (Index l = members.starts[k] + own(k); l < members.starts[k + 1]; ++l)
       clique.shared.push_back(nodes[members.indices[l]]);
@@ -141,8 +136,32 @@ CliqueTree CliqueTree::Of(const Program::Block& cone, double budget) {
   for (Index i = 0; i < n; ++i)
     tree.cliques[numbers[found.owners[found.places[i]]]].nodes.push_back(i);
   for (Index& home : tree.homes) home = numbers[home];
-  for (Clique& clique : tree.cliques) std::ranges::sort(clique.nodes);
+  for (CliqueTree::Clique& clique : tree.cliques)
+    std::ranges::sort(clique.nodes);
   return tree;
+}
+
+}  // namespace
+
+CliqueTree CliqueTree::Of(Context& context, const Program::Block& cone,
+                          double budget) {
+  // A better order is sought once a step costs this much for each pair of
+  // nodes. It saves at most the second factor.
+  constexpr double kDearStep = 50;
+  constexpr double kMostSaving = 8;
+  const Index n = cone.hermitian ? cone.size / 2 : cone.size;
+  const Pattern graph = GraphOfCells(cone, n);
+  // A dense graph is not worth ordering.
+  if (4 * graph.size() > n * n) return {};
+  const EliminationTree order = EliminationTree::Of(graph);
+  if (SemidefiniteStepCost(std::ranges::max(order.counts)) > budget) return {};
+  CliqueTree tree = MergedCliques(cone, graph, order);
+  if (tree.cost < kDearStep * Real(n * n) || tree.cost > kMostSaving * budget ||
+      tree.cliques.size() == 1)
+    return tree;
+  CliqueTree other = MergedCliques(
+      cone, graph, EliminationTree::Of(graph, LeastFillOrder(context, graph)));
+  return other.cost < tree.cost ? std::move(other) : std::move(tree);
 }
 
 }  // namespace wpmm::solver

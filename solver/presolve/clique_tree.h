@@ -23,7 +23,8 @@ struct CliqueTree {
 
   // Cliques are merged wherever that makes a Newton step cheaper. There are
   // none if a step is sure to cost more than `budget`.
-  static CliqueTree Of(const Program::Block& cone, double budget);
+  static CliqueTree Of(Context& context, const Program::Block& cone,
+                       double budget);
 
   std::vector<Clique> cliques;  // Children come before their parents.
   // For each entry of the data, a clique with both of its nodes. The entries of

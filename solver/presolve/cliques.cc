@@ -17,6 +17,8 @@ namespace {
 // The weak oracle takes some thousands of iterations on such problems, each of
 // some hundred operations for an entry. A twentieth of that may go into a step.
 constexpr double kStepCostPerEntry = 1e5;
+// Beside scalars it has no quick refiner, and seldom a bound on the trace.
+constexpr double kScalarsSlowdown = 5;
 // And the cliques must cut the cost of a step to this share.
 constexpr double kCliqueShare = 0.5;
 
@@ -104,15 +106,16 @@ Factors Complete(Context& context, const MatrixInCliques& matrix,
     const CliqueTree::Clique& clique = cliques[k];
     const Matrix& own = factors[k];
     const std::vector<Index> shared = matrix.RowsOf(clique.shared);
-    const Matrix known = whole(shared, Eigen::all);
-    Matrix overlaps = Product(
-        context, Matrix(own(matrix.RowsOf(clique.shared, &clique), Eigen::all)),
-        known, Transpose::kLeft);
+    const Matrix known = whole(shared, Eigen::indexing::all);
+    Matrix overlaps = Product(context,
+                              Matrix(own(matrix.RowsOf(clique.shared, &clique),
+                                         Eigen::indexing::all)),
+                              known, Transpose::kLeft);
     if (overlaps.isZero(0)) overlaps.setIdentity();
     const Factors turn = Svd(context, overlaps, 0).Top(own.cols());
-    whole(matrix.RowsOf(clique.nodes), Eigen::all) = Product(
+    whole(matrix.RowsOf(clique.nodes), Eigen::indexing::all) = Product(
         context, Product(context, own, turn.u), turn.v, Transpose::kRight);
-    whole(shared, Eigen::all) = known;
+    whole(shared, Eigen::indexing::all) = known;
   }
   return EigenOfGradedSquare(context, whole);
 }
@@ -131,7 +134,7 @@ class Cliques final : public Step {
       if (matrix.tree.cliques.empty()) point.cones.push_back(wholes[k]);
       for (const CliqueTree::Clique& clique : matrix.tree.cliques) {
         point.cones.push_back(
-            {wholes[k].u(matrix.RowsOf(clique.nodes), Eigen::all),
+            {wholes[k].u(matrix.RowsOf(clique.nodes), Eigen::indexing::all),
              wholes[k].s});
       }
     }
@@ -178,12 +181,13 @@ bool SuitsSweeps(const Program& program) {
   return std::ranges::count(fixed, false) == 0;
 }
 
-CliqueTree WorthwhileCliques(const Program::Block& cone) {
+CliqueTree WorthwhileCliques(Context& context, const Program::Block& cone,
+                             double cost_per_entry) {
   if (!cone.IsLargeMatrix() || cone.barrier > 0 ||
       !cone.data.outer_products.empty())
     return {};
-  const double budget = kStepCostPerEntry * Real(std::ssize(cone.data.entries));
-  CliqueTree tree = CliqueTree::Of(cone, budget);
+  const double budget = cost_per_entry * Real(std::ssize(cone.data.entries));
+  CliqueTree tree = CliqueTree::Of(context, cone, budget);
   if (tree.cost > std::min(budget, kCliqueShare * tree.whole_cost)) return {};
   return tree;
 }
@@ -234,12 +238,15 @@ void AddCliques(const MatrixInCliques& matrix, const CellMap& data, Index& row,
 
 }  // namespace
 
-std::unique_ptr<Step> SplitIntoCliques(Context& /*context*/, Program& program) {
+std::unique_ptr<Step> SplitIntoCliques(Context& context, Program& program) {
   if (!program.HasLargeMatrix() || SuitsSweeps(program)) return nullptr;
   std::vector<MatrixInCliques> matrices;
   bool any = false;
+  const double cost_per_entry =
+      kStepCostPerEntry * (program.scalars() > 0 ? kScalarsSlowdown : 1);
   for (const Program::Block& cone : program.cones) {
-    matrices.push_back({cone.size, cone.hermitian, WorthwhileCliques(cone)});
+    matrices.push_back({cone.size, cone.hermitian,
+                        WorthwhileCliques(context, cone, cost_per_entry)});
     any |= !matrices.back().tree.cliques.empty();
   }
   if (!any) return nullptr;

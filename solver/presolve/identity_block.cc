@@ -32,9 +32,10 @@ class ShrunkBlock final : public Step {
     Context context;
     Matrix& u = point.cones[cone_].u;
     Matrix small(std::ssize(others_) + basis_.cols(), u.cols());
-    small.topRows(std::ssize(others_)) = u(others_, Eigen::all);
-    small.bottomRows(basis_.cols()) = Product(
-        context, basis_, Matrix(u(block_, Eigen::all)), Transpose::kLeft);
+    small.topRows(std::ssize(others_)) = u(others_, Eigen::indexing::all);
+    small.bottomRows(basis_.cols()) =
+        Product(context, basis_, Matrix(u(block_, Eigen::indexing::all)),
+                Transpose::kLeft);
     u = std::move(small);
   }
 
@@ -42,8 +43,8 @@ class ShrunkBlock final : public Step {
             Values& point) const override {
     Matrix& u = point.cones[cone_].u;
     Matrix whole(others_.size() + block_.size(), u.cols());
-    whole(others_, Eigen::all) = u.topRows(std::ssize(others_));
-    whole(block_, Eigen::all) =
+    whole(others_, Eigen::indexing::all) = u.topRows(std::ssize(others_));
+    whole(block_, Eigen::indexing::all) =
         Product(context, basis_, u.bottomRows(basis_.cols()));
     u = std::move(whole);
   }

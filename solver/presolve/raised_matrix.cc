@@ -61,8 +61,8 @@ RaisedMatrix::Place RaisedMatrix::Locate(Index cell) const {
 Factors RaisedMatrix::Lift(Factors matrix) const {
   if (nuclear_ == 0) return matrix;
   Matrix u(size_, matrix.s.size());
-  u(left_, Eigen::all) = matrix.u.leftCols(u.cols());
-  u(right_, Eigen::all) = matrix.v.leftCols(u.cols());
+  u(left_, Eigen::indexing::all) = matrix.u.leftCols(u.cols());
+  u(right_, Eigen::indexing::all) = matrix.v.leftCols(u.cols());
   return {.u = units_.asDiagonal() * u, .s = std::move(matrix.s)};
 }
 
@@ -71,8 +71,8 @@ Factors RaisedMatrix::Corner(Context& context, const Factors& cone) const {
   const Matrix root = units_.cwiseInverse().asDiagonal() *
                       cone.u.leftCols(cone.s.size()) *
                       cone.s.cwiseSqrt().asDiagonal();
-  return SvdOfProduct(context, Matrix(root(left_, Eigen::all)),
-                      Matrix(root(right_, Eigen::all)));
+  return SvdOfProduct(context, Matrix(root(left_, Eigen::indexing::all)),
+                      Matrix(root(right_, Eigen::indexing::all)));
 }
 
 }  // namespace wpmm::solver
