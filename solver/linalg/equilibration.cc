@@ -44,6 +44,76 @@ float Bits(double value) {
 
 int32_t Node(Index index) { return static_cast<int32_t>(index); }
 
+// The Hessian of the fit by the groups, once the lines are eliminated. It is
+// packed apart from the wishes, since each step passes over it.
+class FitCurvature {
+ public:
+  FitCurvature(Index size, size_t wishes) : diagonal_(Vector::Zero(size)) {
+    terms_.reserve(wishes);
+  }
+
+  void Add(int32_t first, int32_t second, float trust) {
+    if (first == second) {
+      diagonal_[first] += trust;
+      terms_.emplace_back(first, trust);
+      return;
+    }
+    pairs_.push_back({first, second, trust / 4});
+    terms_.emplace_back(first, trust / 2);
+    terms_.emplace_back(second, trust / 2);
+  }
+
+  // `inverse` is that of the trust in all of the line, or 0 if it is pinned.
+  void EndLine(double inverse) {
+    const size_t begin = lines_.empty() ? 0 : lines_.back().end;
+    if (inverse > 0 && terms_.size() > begin + 1) {
+      lines_.push_back({terms_.size(), inverse});
+      return;
+    }
+    for (; terms_.size() > begin; terms_.pop_back()) {
+      const auto [group, weight] = terms_.back();
+      diagonal_[group] -= inverse * weight * weight;
+    }
+  }
+
+  Vector Times(const Vector& v) const {
+    Vector out = diagonal_.cwiseProduct(v);
+    for (const auto& [first, second, weight] : pairs_) {
+      const double share = weight * (v[first] + v[second]);
+      out[first] += share;
+      out[second] += share;
+    }
+    for (size_t begin = 0; const auto& [end, inverse] : lines_) {
+      double sum = 0;
+      for (size_t k = begin; k < end; ++k)
+        sum += terms_[k].weight * v[terms_[k].group];
+      for (sum *= inverse; begin < end; ++begin)
+        out[terms_[begin].group] -= terms_[begin].weight * sum;
+    }
+    return out;
+  }
+
+ private:
+  struct Term {
+    Term(int32_t of, float share) : group(of), weight(share) {}
+    int32_t group;
+    float weight;
+  };
+  struct Pair {
+    int32_t first, second;
+    float weight;
+  };
+  struct Line {
+    size_t end;
+    double inverse;
+  };
+
+  Vector diagonal_;
+  std::vector<Pair> pairs_;
+  std::vector<Term> terms_;
+  std::vector<Line> lines_;
+};
+
 }  // namespace
 
 double Scales::Cell(CellGroups cell) const {
@@ -54,12 +124,18 @@ double Scales::Cell(CellGroups cell) const {
 // Six more unknowns hold the overall sizes of the two kinds of data, and of the
 // stated units.
 Equilibration::Equilibration(Index lines, Index groups)
-    : lines_(lines), groups_(groups), pinned_(lines + groups + 6, false) {}
+    : lines_(lines),
+      groups_(groups),
+      pinned_(Eigen::ArrayX<bool>::Zero(lines + groups + 6)) {}
 
 void Equilibration::AddEntry(Index line, CellGroups cell, double value) {
   if (value == 0) return;
-  wishes_.push_back({Node(line), Node(lines_ + cell.first),
-                     Node(lines_ + cell.second), Bits(value), 1, true});
+  wishes_.emplace_back() = {Node(line),
+                            Node(lines_ + cell.first),
+                            Node(lines_ + cell.second),
+                            Bits(value),
+                            1,
+                            true};
 }
 
 void Equilibration::AddToLine(Index line, double value, bool forcing) {
@@ -101,43 +177,49 @@ void Equilibration::SortByLine() {
 Vector Equilibration::FitLogarithms(Context& context,
                                     const std::vector<float>& trust,
                                     Vector x) const {
+  // The inverse of the trust that each unknown has; 0 if it is not to move.
   Vector inverse = Vector::Zero(x.size());
-  for (size_t k = 0; k < wishes_.size(); ++k) {
-    inverse[wishes_[k].line] += trust[k];
-    inverse[wishes_[k].first] += trust[k] / 2;
-    inverse[wishes_[k].second] += trust[k] / 2;
+  std::vector<Index> lines;
+  for (Index i = 0; i < x.size(); ++i) {
+    if (starts_[i + 1] == starts_[i]) continue;
+    lines.push_back(i);
+    double sum = 0;
+    for (Index k = starts_[i]; k < starts_[i + 1]; ++k) {
+      const Wish& wish = wishes_[k];
+      sum += trust[k];
+      if (IsFixed(wish)) continue;
+      inverse[wish.first] +=
+          wish.first == wish.second ? trust[k] : trust[k] / 2;
+      if (wish.first != wish.second) inverse[wish.second] += trust[k] / 2;
+    }
+    inverse[i] = sum;
   }
   for (Index i = 0; i < x.size(); ++i) {
     inverse[i] = pinned_[i] || inverse[i] == 0 ? 0 : 1 / inverse[i];
   }
-  std::vector<Index> lines;
-  for (Index i = 0; i < x.size(); ++i) {
-    if (starts_[i + 1] > starts_[i]) lines.push_back(i);
-  }
-  // The scale of a line, where the sizes count `given` times.
-  const auto best = [&](Index line, const Vector& v, float given) {
+  const auto best = [&](Index line) {
     double sum = 0;
     for (Index k = starts_[line]; k < starts_[line + 1]; ++k)
-      sum += trust[k] * (given * wishes_[k].size + wishes_[k].CellAt(v));
+      sum += trust[k] * (wishes_[k].size + wishes_[k].CellAt(x));
     return -sum * inverse[line];
   };
-  const auto gradient = [&](const Vector& v, float given) {
-    Vector sums = Vector::Zero(v.size());
-    for (const Index line : lines) {
-      // A line of one wish meets it.
-      if (starts_[line + 1] == starts_[line] + 1 && !pinned_[line]) continue;
-      const double own = best(line, v, given);
-      for (Index k = starts_[line]; k < starts_[line + 1]; ++k) {
-        const Wish& wish = wishes_[k];
-        const double share =
-            trust[k] * (given * wish.size + own + wish.CellAt(v));
-        sums[wish.first] += wish.first == wish.second ? share : share / 2;
-        if (wish.first != wish.second) sums[wish.second] += share / 2;
-      }
+  Vector descent = Vector::Zero(x.size());
+  FitCurvature curvature(x.size(), wishes_.size());
+  for (const Index line : lines) {
+    // A line of one wish meets it.
+    if (starts_[line + 1] == starts_[line] + 1 && !pinned_[line]) continue;
+    const double own = best(line);
+    for (Index k = starts_[line]; k < starts_[line + 1]; ++k) {
+      const Wish& wish = wishes_[k];
+      if (IsFixed(wish)) continue;
+      const double share = trust[k] * (wish.size + own + wish.CellAt(x));
+      descent[wish.first] -= wish.first == wish.second ? share : share / 2;
+      if (wish.first != wish.second) descent[wish.second] -= share / 2;
+      curvature.Add(wish.first, wish.second, trust[k]);
     }
-    return sums;
-  };
-  ConjugateGradients<Vector> cg(-gradient(x, 1));
+    curvature.EndLine(inverse[line]);
+  }
+  ConjugateGradients<Vector> cg(std::move(descent));
   const double steps =
       hurried_ ? kLeastFitSteps
                : std::clamp((x.isZero(0) ? kFitVisits : kRefitVisits) /
@@ -146,14 +228,14 @@ Vector Equilibration::FitLogarithms(Context& context,
   for (int step = 0, calm = 0; step < steps && calm < 2; ++step) {
     context.Poll();
     if (cg.Turn(inverse.cwiseProduct(cg.residual)) < 1e-12 ||
-        !cg.Step(gradient(cg.direction, 0)))
+        !cg.Step(curvature.Times(cg.direction)))
       break;
     calm = cg.length * cg.direction.lpNorm<Eigen::Infinity>() < settled_bits_
                ? calm + 1
                : 0;
   }
   x += cg.solution;
-  for (const Index line : lines) x[line] = best(line, x, 1);
+  for (const Index line : lines) x[line] = best(line);
   return x;
 }
 
@@ -163,10 +245,11 @@ void Equilibration::SetLargestToOne(Vector& x) const {
     for (const Wish& wish : wishes_) {
       if (!wish.entry) continue;
       const double size = wish.MissAt(x);
-      for (const int32_t node :
-           {lines ? wish.line : wish.first, lines ? wish.line : wish.second}) {
-        largest[node] = std::max(largest[node], size);
-      }
+      const auto raise = [&](int32_t node) {
+        if (size > largest[node]) largest[node] = size;
+      };
+      raise(lines ? wish.line : wish.first);
+      if (!lines) raise(wish.second);
     }
     for (Index i = 0; i < x.size(); ++i) {
       if (!pinned_[i] && largest[i] > -kInfinity) x[i] -= largest[i];

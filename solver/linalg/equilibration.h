@@ -63,6 +63,9 @@ class Equilibration {
     double MissAt(const Vector& x) const { return size + x[line] + CellAt(x); }
   };
 
+  bool IsFixed(const Wish& wish) const {
+    return pinned_[wish.first] && pinned_[wish.second];
+  }
   void SortByLine();
   Vector FitLogarithms(Context& context, const std::vector<float>& trust,
                        Vector x) const;
@@ -71,7 +74,7 @@ class Equilibration {
   void SetLargestToOne(Vector& x) const;
 
   Index lines_, groups_;
-  std::vector<bool> pinned_;
+  Eigen::ArrayX<bool> pinned_;
   std::vector<Wish> wishes_;  // The entries, and from Solve on the data too.
   std::vector<Wish> of_lines_, of_cells_;
   bool hurried_ = false;
