@@ -13,11 +13,12 @@ from wpmm._inputs import Fields, Floats, Labels, Names
 from wpmm.v1 import job_pb2, service_pb2
 
 _CHUNK_BYTES = 1 << 20
-# Shorter lists travel in the first message. Chunks are copied as plain bytes,
-# far faster than protobuf takes numbers one by one.
+# Chunks are copied as plain bytes, far faster than protobuf takes numbers one by one. But each is
+# a message, so shorter lists travel in the first, as does a request of fewer numbers in all.
 _FEWEST_CHUNKED = 512
+_FEWEST_IN_CHUNKS = 16384
 
-_Bulk = list[tuple[list[str], NDArray[Any]]]
+_Bulk = list[tuple[list[str], NDArray[Any], Any]]  # The path, the numbers and the field.
 
 
 def _numbers(field: Any, value: Any, path: list[str]) -> NDArray[Any]:
@@ -52,7 +53,7 @@ def _fill(message: Any, fields: Fields, path: list[str], bulk: _Bulk) -> None:
             if numbers.size < _FEWEST_CHUNKED or field.enum_type is not None:
                 target.extend(numbers.tolist())
             else:
-                bulk.append((here, numbers))
+                bulk.append((here, numbers, target))
         elif field.message_type.GetOptions().map_entry:
             for key, item in value.items():
                 _fill(target[key], item, [*here, key], bulk)
@@ -115,6 +116,10 @@ class Upload:
         self._first = service_pb2.Upload()
         self._bulk: _Bulk = []
         _fill(self._first.request, request, [], self._bulk)
+        if sum(numbers.size for _, numbers, _ in self._bulk) < _FEWEST_IN_CHUNKS:
+            while self._bulk:
+                _, numbers, field = self._bulk.pop()
+                field.extend(numbers.tolist())
         _fill(self._first.settings, settings, [], [])
         if (labels := _labels_of(names)).ByteSize():
             self._first.settings.labels.CopyFrom(labels)
@@ -122,11 +127,11 @@ class Upload:
         self._first.expected_bytes = self.size()
 
     def size(self) -> int:
-        return self._first.ByteSize() + sum(numbers.nbytes for _, numbers in self._bulk)
+        return self._first.ByteSize() + sum(numbers.nbytes for _, numbers, _ in self._bulk)
 
     def __iter__(self) -> Iterator[service_pb2.Upload]:
         yield self._first
-        for path, numbers in self._bulk:
+        for path, numbers, _ in self._bulk:
             step = _CHUNK_BYTES // numbers.itemsize
             for offset in range(0, numbers.size, step):
                 data = numbers[offset : offset + step].tobytes()
