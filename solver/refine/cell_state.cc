@@ -10,8 +10,6 @@ namespace {
 
 // A free diagonal cell starts at this share of the edges' mean side.
 constexpr double kFirstSquareShare = 0.1;
-// The noise that a warm start keeps, so that no column is stuck at zero.
-constexpr double kWarmNoise = 1e-3;
 
 void RestoreRadii(const CellProgram& program, Matrix& v) {
   for (const CellProgram::Cell& cell : program.diagonal) {
@@ -71,8 +69,8 @@ CellState CellState::Cold(Context& context, const CellProgram& program,
 }
 
 void CellState::Resume(const CellProgram& program, const Matrix& factor,
-                       VectorIn w) {
-  v *= kWarmNoise;
+                       double noise, VectorIn w) {
+  v *= noise;
   v.leftCols(factor.cols()) += factor;
   RestoreRadii(program, v);
   if (w.isZero(0)) return;

@@ -13,8 +13,9 @@ struct CellState {
   static CellState Cold(Context& context, const CellProgram& program,
                         Index width);
   // Moves a cold state to a `factor` no wider than it, and the constraints'
-  // multipliers.
-  void Resume(const CellProgram& program, const Matrix& factor, VectorIn w);
+  // multipliers. The share `noise` of the cold rows stays.
+  void Resume(const CellProgram& program, const Matrix& factor, double noise,
+              VectorIn w);
   // New columns are as loud as the old. Those that are not needed fade far
   // sooner than faint ones that are needed would grow.
   void Widen(Context& context, const CellProgram& program, Index width);

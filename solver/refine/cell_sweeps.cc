@@ -35,8 +35,11 @@ constexpr double kCellGainShare = 0.002;
 constexpr double kShapedGradient = 0.03;
 constexpr double kBusyShare = 0.02;
 constexpr double kCrowdedShare = 0.15;
-// They are also added after this many failed certificates.
+// They are also added after this many failed certificates; under sums, after
+// one, if all are busy.
 constexpr int kMostFailures = 3;
+// The noise that a warm start keeps, so that no column is stuck at zero.
+constexpr double kWarmNoise = 1e-3;
 // Single precision serves down to this gap, relative to the objective's terms,
 // and is not to blame for a residual above the second figure.
 constexpr double kSingleCellGap = 5e-6;
@@ -62,7 +65,9 @@ class CellSweeps final : public Refiner {
     if (state_.v.size() == 0) Begin(context, point);
     if (request.shortfall > 0) {
       gain_share_ /= std::clamp(request.shortfall, 2.0, 10.0);
-      if (published_ && ++failures_ >= kMostFailures) Widen(context);
+      if (published_ && (++failures_ >= kMostFailures ||
+                         (HasSums() && WeakestShare() > kBusyShare)))
+        Widen(context);
     }
     if (!leads_) return Outcome::kIdle;
     precise_ |= request.tolerance < kSingleCellGap;
@@ -90,14 +95,23 @@ class CellSweeps final : public Refiner {
     return leads_;
   }
 
+  // New cuts call for new directions, which would take long to grow from faint
+  // noise. So there it is as loud as the point, in the busy columns and some
+  // more.
   void Begin(Context& context, const Point& point) {
+    const Vector& weights = block_.factors().s;
+    Index rank = block_.Rank();
+    const bool cuts = HasSums() && rank > 0;
+    if (cuts)
+      rank = (weights.array() > kBusyShare / 2 * weights.mean()).count();
     const Index width =
-        kStep *
-        std::max<Index>(bounded_ ? 2 : 1, (block_.Rank() + kStep - 1) / kStep);
+        kStep * std::max<Index>(bounded_ ? 2 : 1,
+                                (rank + kStep - 1) / kStep + (cuts ? 1 : 0));
     if (!Allows(context, width)) return;
     state_ = CellState::Cold(context, program_, width);
-    if (block_.Rank() == 0) return;
-    state_.Resume(program_, block_.Factor(context), point.terms[0].multipliers);
+    if (rank == 0) return;
+    state_.Resume(program_, block_.Factor(context).leftCols(rank),
+                  cuts ? 1 : kWarmNoise, point.terms[0].multipliers);
     sweeps_ = improved_at_ = widened_at_ = kEasingSweeps;
     calmed_ = true;
   }

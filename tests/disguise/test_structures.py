@@ -10,7 +10,7 @@ from numpy.random import default_rng
 
 import wpmm
 import wpmm.cvxpy
-from bench.compare import relaxations
+from bench.compare import cutting, relaxations
 from bench.compare.models import MODELS
 from bench.compare.models.data import complex_normal, inner
 from wpmm import parts, problems
@@ -205,6 +205,21 @@ def test_cliques_return_a_whole_semidefinite_matrix_and_multiplier(band):
     assert np.linalg.eigvalsh(limits[0].dual_value)[0] > -1e-9
     assert np.linalg.eigvalsh(x.value)[0] > -1e-9
     assert np.sum(cost * x.value) == pytest.approx(prices @ wanted, rel=1.1e-4)
+
+
+def test_a_sensor_network_in_cliques_gets_the_value_of_clarabel():
+    ours, theirs = relaxations.sensor_network(120, default_rng(0))
+    result = wpmm.solve(ours)
+    assert result.status == "OPTIMAL"
+    assert "cliques" in result.strategies
+    assert result.objective == pytest.approx(theirs.solve(solver="CLARABEL"), rel=2e-4)
+
+
+def test_warm_rounds_of_cuts_prove_what_cold_ones_do_and_keep_their_rank():
+    for cold, warm in cutting.rounds(160, default_rng(0)):
+        assert cold.status == warm.status == "OPTIMAL"
+        assert warm.objective == pytest.approx(cold.objective, rel=1e-4)
+        assert warm.rank <= 1.5 * cold.rank
 
 
 def test_unrelated_parts_are_planned_alone():

@@ -62,6 +62,14 @@ def relaxations(name: str, settings: Settings) -> Case:
     return _race(name, list(TOLERANCES), settings)
 
 
+@suite(["200", "400", "800"], 20)
+def cuts(name: str, settings: Settings) -> Case:
+    """Five rounds of triangle cuts on so many vertices, warm against cold, solve time"""
+    rest = settings.size(int(name)), settings.seed
+    starts = "warm", "cold"
+    return Case([runs.script(s, "cutting", s, *rest, limit=settings.limit) for s in starts])
+
+
 @suite(["backtest"], 20)
 def backtest(name: str, settings: Settings) -> Case:
     """A day of a backtest against Clarabel, a whole `problem.solve`"""
