@@ -89,8 +89,9 @@ double MarginTerms(Context& context, const Model& model, const Multipliers& d) {
 }
 
 // A cone's multipliers that are all rounding beside the largest may lie outside
-// it by their own size. Clears those, and says whether there were any.
-bool SweepDust(const Model& model, Multipliers& d) {
+// it by their own size. Clears those, and says whether there were any. With
+// `rows_too`, so it does with the plain rows that may have balanced them.
+bool SweepDust(const Model& model, bool rows_too, Multipliers& d) {
   bool found = false;
   for (size_t i = 0; i < d.size(); ++i) {
     const auto* rows =
@@ -99,6 +100,8 @@ bool SweepDust(const Model& model, Multipliers& d) {
     const double dust = kRowShare * d[i].lpNorm<Eigen::Infinity>();
     ForEachCone(rows->cones(), [&](const Cone& cone, Index first) {
       auto own = d[i].segment(first, cone.cells());
+      if (cone.flat() && rows_too)
+        own = (own.array().abs() <= dust).select(0.0, own);
       if (cone.flat() || own.isZero(0) || own.lpNorm<Eigen::Infinity>() > dust)
         return;
       own.setZero();
@@ -321,10 +324,13 @@ std::optional<Multipliers> Separate(Context& context, const Model& model,
     Multipliers d = direction;
     const Separation outcome = TrySeparation(context, model, sizes, point, d);
     if (outcome == Separation::kHolds) {
-      Multipliers clean = d;
-      if (SweepDust(model, clean) && TrySeparation(context, model, sizes, point,
-                                                   clean) == Separation::kHolds)
-        return clean;
+      for (const bool rows_too : {false, true}) {
+        Multipliers clean = d;
+        if (SweepDust(model, rows_too, clean) &&
+            TrySeparation(context, model, sizes, point, clean) ==
+                Separation::kHolds)
+          return clean;
+      }
       return d;
     }
     if (outcome == Separation::kHopeless) break;

@@ -7,6 +7,7 @@ fails on a false claim, or if over 2% end at a limit.
 import collections
 import itertools
 import sys
+from fractions import Fraction
 
 import numpy as np
 import planted_cones as cones_of
@@ -93,6 +94,17 @@ def share(misses, sizes):
     return float(np.max(misses / np.maximum(sizes, 1e-300), initial=0))
 
 
+def exact_objective(c, p, x):
+    """Far out along a flat direction, the terms cancel beyond any floating point."""
+    exact = [Fraction(cell) for cell in x]
+    value = sum(Fraction(cost) * cell for cost, cell in zip(c, exact, strict=True))
+    if p is not None:
+        value += sum(
+            Fraction(bend) * exact[i] * exact[j] / 2 for i, j, bend in zip(*sp.find(p), strict=True)
+        )
+    return float(value)
+
+
 def cone(d, r):
     a, b, c, p, cones = d["a"], d["b"], d["c"], d["p"], d["cones"]
     x, z = r.arrays.get("x"), r.arrays.get("dual", np.zeros(0))
@@ -128,7 +140,7 @@ def cone(d, r):
     curvature = 0 * x if p is None else abs(p) @ np.maximum(abs(x), 1e-10 * cell)
     dual_terms = abs(c) + abs(a.T) @ abs(z) + curvature
     return {
-        "objective": float(c.astype(LONG) @ x + px @ x / 2),
+        "objective": exact_objective(c, p, x),
         "row": share(misses, sizes),
         "pooled": norm(misses) / max(norm(sizes), 1e-300),
         "dual_rows": norm(gradient) / max(norm(dual_terms), 1e-300),

@@ -28,7 +28,7 @@ def test_an_sdp_with_no_interior_gets_no_false_claim(kind, tolerance, server):
         assert outcome != "false", story
 
 
-@pytest.mark.parametrize(("seed", "quadratic"), [(2002734, False), (3003389, True)])
+@pytest.mark.parametrize(("seed", "quadratic"), [(2002734, False), (3003389, True), (91827, True)])
 def test_a_certificate_leaves_no_dust_outside_a_cone(seed, quadratic, server):
     keywords = {"kinds": "zlq", "quadratic": quadratic}
     outcome, story = recheck.trial(recheck.cones_of.small_integers, seed, keywords, server=server)
