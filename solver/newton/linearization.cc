@@ -171,7 +171,14 @@ Vector Linearization::Pull(const Vector& scaled) {
   return Transposed(dz);
 }
 
+bool Linearization::IsOfLargeCliques() const {
+  constexpr double kLargeStep = 1e7;
+  return system_->sparse() && !terms_.cliques.empty() &&
+         terms_.equalities == 0 && StepCost() > kLargeStep;
+}
+
 bool Linearization::Stiffen(bool overflowed) {
+  if (!overflowed && IsOfLargeCliques()) return false;
   if (terms_.stiffness >= (overflowed ? 1e8 : 1e4)) return false;
   terms_.stiffness *= 100;
   return true;
@@ -198,7 +205,7 @@ bool Linearization::Sharpen(bool lost) {
     system_ = std::move(system);
     return true;
   };
-  if (sharpened_) return false;
+  if (sharpened_ || IsOfLargeCliques()) return false;
   // Steps that are merely rough are not worth much.
   constexpr double kCheapToSharpen = 3e6;
   if (!lost && system_->sparse() && StepCost() > kCheapToSharpen) return false;

@@ -84,6 +84,10 @@ class Linearization {
   double PrimalError(const Vector& r_z) const;
 
  private:
+  // Such a system loses its digits as its cliques are formed. Other factors
+  // cost far more and regain none, and stiffer ones lose more.
+  bool IsOfLargeCliques() const;
+
   template <typename Visit>
   void ForEachCone(Visit visit) const;
   // The solution for q = 0 and r_z = 0 in the cones, with the given dx and dy.

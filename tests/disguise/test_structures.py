@@ -215,6 +215,13 @@ def test_a_sensor_network_in_cliques_gets_the_value_of_clarabel():
     assert result.objective == pytest.approx(theirs.solve(solver="CLARABEL"), rel=2e-4)
 
 
+@pytest.mark.parametrize("seed", [1, 3])
+def test_large_cliques_reach_five_digits_by_newton_steps_alone(seed):
+    result = wpmm.solve(relaxations.sensor_network(300, default_rng(seed)).ours, tolerance=1e-5)
+    assert result.status == "OPTIMAL"
+    assert result.iterations == result.newton_iterations
+
+
 def test_warm_rounds_of_cuts_prove_what_cold_ones_do_and_keep_their_rank():
     for cold, warm in cutting.rounds(160, default_rng(0)):
         assert cold.status == warm.status == "OPTIMAL"
