@@ -1,7 +1,5 @@
 #include "solver/linalg/least_fill.h"
 
-#include <algorithm>
-#include <limits>
 #include <utility>
 
 namespace wpmm::solver {
@@ -12,7 +10,10 @@ namespace {
 class FillGraph {
  public:
   explicit FillGraph(Index n)
-      : n_(n), joined_(n * n, false), neighbours_(n), fills_(n, 0) {}
+      : n_(n),
+        joined_(n * n, false),
+        neighbours_(n),
+        fills_(Eigen::ArrayXd::Zero(n)) {}
 
   void Join(int32_t a, int32_t b) {
     if (a == b || joined_[a * n_ + b]) return;
@@ -23,24 +24,24 @@ class FillGraph {
       ++common;
     }
     for (const auto& [end, other] : {std::pair(a, b), std::pair(b, a)}) {
-      fills_[end] += std::ssize(neighbours_[end]) - common;
+      fills_[end] += Real(std::ssize(neighbours_[end]) - common);
       neighbours_[end].push_back(other);
       joined_[end * n_ + other] = true;
     }
   }
 
-  int32_t EliminateBest() {
-    const auto best =
-        static_cast<int32_t>(std::ranges::min_element(fills_) - fills_.begin());
+  int32_t EliminateBest(const Eigen::ArrayXd& weights) {
+    int32_t best = 0;
+    (fills_ * weights).minCoeff(&best);
     const std::vector<int32_t>& clique = neighbours_[best];
     for (const int32_t a : clique) {
       for (const int32_t b : clique) Join(a, b);
     }
     for (const int32_t a : clique) {
-      fills_[a] -= std::ssize(neighbours_[a]) - std::ssize(clique);
+      fills_[a] -= Real(std::ssize(neighbours_[a]) - std::ssize(clique));
       std::erase(neighbours_[a], best);
     }
-    fills_[best] = std::numeric_limits<Index>::max();
+    fills_[best] = kInfinity;
     return best;
   }
 
@@ -48,12 +49,15 @@ class FillGraph {
   Index n_;
   std::vector<bool> joined_;
   std::vector<std::vector<int32_t>> neighbours_;
-  std::vector<Index> fills_;
+  Eigen::ArrayXd fills_;
 };
 
 }  // namespace
 
-std::vector<int32_t> LeastFillOrder(Context& context, const Pattern& graph) {
+std::vector<int32_t> LeastFillOrder(Context& context, const Pattern& graph,
+                                    double whim) {
+  const Eigen::ArrayXd weights =
+      1 + whim * context.Uniform(graph.rows(), 1).array();
   FillGraph rest(graph.rows());
   graph.ForEach([&](Index i, int32_t j, Index /*k*/) {
     if (j < i) rest.Join(static_cast<int32_t>(i), j);
@@ -61,7 +65,7 @@ std::vector<int32_t> LeastFillOrder(Context& context, const Pattern& graph) {
   std::vector<int32_t> order(graph.rows());
   for (int32_t& node : order) {
     context.Poll();
-    node = rest.EliminateBest();
+    node = rest.EliminateBest(weights);
   }
   return order;
 }

@@ -12,8 +12,10 @@
 
 namespace wpmm::solver {
 
-// Reads the lower triangle, and takes a bit for each pair of nodes.
-std::vector<int32_t> LeastFillOrder(Context& context, const Pattern& graph);
+// Reads the lower triangle, and takes a bit for each pair of nodes. Each node's
+// edges count for more or less, at random, by up to the share `whim`.
+std::vector<int32_t> LeastFillOrder(Context& context, const Pattern& graph,
+                                    double whim = 0);
 
 }  // namespace wpmm::solver
 

@@ -145,10 +145,12 @@ CliqueTree MergedCliques(const Program::Block& cone, const Pattern& graph,
 
 CliqueTree CliqueTree::Of(Context& context, const Program::Block& cone,
                           double budget) {
-  // A better order is sought once a step costs this much for each pair of
-  // nodes. It saves at most the second factor.
+  // Another order is tried for each time that a step costs this much for each
+  // pair of nodes, up to the second figure. It saves at most the third factor.
   constexpr double kDearStep = 50;
+  constexpr int kMostOrders = 8;
   constexpr double kMostSaving = 8;
+  constexpr double kWhim = 0.15;
   const Index n = cone.hermitian ? cone.size / 2 : cone.size;
   const Pattern graph = GraphOfCells(cone, n);
   // A dense graph is not worth ordering.
@@ -156,12 +158,17 @@ CliqueTree CliqueTree::Of(Context& context, const Program::Block& cone,
   const EliminationTree order = EliminationTree::Of(graph);
   if (SemidefiniteStepCost(std::ranges::max(order.counts)) > budget) return {};
   CliqueTree tree = MergedCliques(cone, graph, order);
-  if (tree.cost < kDearStep * Real(n * n) || tree.cost > kMostSaving * budget ||
-      tree.cliques.size() == 1)
-    return tree;
-  CliqueTree other = MergedCliques(
-      cone, graph, EliminationTree::Of(graph, LeastFillOrder(context, graph)));
-  return other.cost < tree.cost ? std::move(other) : std::move(tree);
+  if (tree.cost > kMostSaving * budget || tree.cliques.size() == 1) return tree;
+  for (int tries = 1;
+       tries <= kMostOrders && tree.cost > tries * kDearStep * Real(n * n);
+       ++tries) {
+    CliqueTree other = MergedCliques(
+        cone, graph,
+        EliminationTree::Of(
+            graph, LeastFillOrder(context, graph, tries > 1 ? kWhim : 0)));
+    if (other.cost < tree.cost) tree = std::move(other);
+  }
+  return tree;
 }
 
 }  // namespace wpmm::solver
