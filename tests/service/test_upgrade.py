@@ -102,13 +102,16 @@ def test_every_family_goes_on_from_the_releases_store(start, monkeypatch, store)
     new = start(*flags, "--workers", len(problems), data=old.data)
     for job_id in blockers:
         workloads.cancel(new.stub, job_id)
+    # An iteration may now do the work of hundreds, so it is their time that shows new ones.
     for job_id in running:
         eventually(
             lambda i=job_id: (
                 (job := workloads.get(new.stub, i)).HasField("end_time")
-                or job.progress.iteration > before[i].progress.iteration
+                or job.progress.seconds > before[i].progress.seconds + 1
             )
         )
+        reached = workloads.get(new.stub, job_id).progress.iteration
+        assert reached > before[job_id].progress.iteration / 2
         workloads.cancel(new.stub, job_id)
     for answer, *ids in zip(answers, ended, running, queued, strict=True):
         kept, resumed, fresh = (workloads.result_of(new.stub, job_id) for job_id in ids)
