@@ -43,6 +43,12 @@ std::vector<CellGroups> RowGroups(const ConicForm& form, Index& count) {
   return groups;
 }
 
+Index FirstMatrixRow(const ConicForm& form) {
+  Index row = form.rows();
+  for (const MatrixCone& cone : form.semidefinite) row -= cone.layout.size();
+  return row;
+}
+
 // A variable with no cost and opposite entries on the diagonals of two matrices
 // says that their multipliers agree there, as those of cliques do. If both have
 // one scale, that holds from the start; else the miss only falls with the
@@ -52,8 +58,7 @@ DisjointSets TiedGroups(const ConicForm& form,
   DisjointSets tied(count);
   if (form.semidefinite.size() < 2) return tied;
   std::vector<bool> diagonal(form.rows(), false);
-  Index at = form.rows();
-  for (const MatrixCone& cone : form.semidefinite) at -= cone.layout.size();
+  Index at = FirstMatrixRow(form);
   for (const MatrixCone& cone : form.semidefinite) {
     for (Index i = 0; i < cone.layout.rows(); ++i)
       diagonal[at + cone.layout.pattern().starts[i]] = true;
@@ -78,8 +83,7 @@ DisjointSets TiedGroups(const ConicForm& form,
 // Calls visit(row, vector) for each probe.
 template <typename Visit>
 void ForEachProbe(const ConicForm& form, Visit visit) {
-  Index row = form.rows();
-  for (const MatrixCone& cone : form.semidefinite) row -= cone.layout.size();
+  Index row = FirstMatrixRow(form);
   for (const MatrixCone& cone : form.semidefinite) {
     row += cone.layout.cell_count();
     for (const Vector& probe : cone.layout.probes()) visit(row++, probe);

@@ -61,9 +61,21 @@ TEST(SparseCholeskyTest, SolvesForAnyNumberOfColumns) {
   }
 }
 
+// Finds a planted solution of a quasi-definite system.
+void ExpectSolves(reference::Random& random, const Matrix& a,
+                  const std::vector<bool>& negative) {
+  Context context;
+  const Sparse sparse = WithWholeDiagonal(a);
+  SparseCholesky cholesky(sparse.pattern, negative);
+  ASSERT_TRUE(cholesky.Factor(context, sparse.values, 0));
+  const Vector planted = random.Gaussian(a.rows());
+  Vector x = reference::Times(a, planted);
+  cholesky.Solve(x);
+  EXPECT_LT(reference::Distance(x, planted), 1e-10);
+}
+
 TEST(SparseCholeskyTest, SolvesQuasiDefiniteSystems) {
   reference::Random random(2);
-  Context context;
   for (const Index n : {2, 30, 400}) {
     for (const Index degree : {2, 6, 30}) {
       Matrix a = ScatteredCells(random, n, degree);
@@ -72,13 +84,7 @@ TEST(SparseCholeskyTest, SolvesQuasiDefiniteSystems) {
         negative[i] = random.Integer(0, 2) == 0;
         a(i, i) = (negative[i] ? -1 : 1) * (1 + a.row(i).cwiseAbs().sum());
       }
-      const Sparse sparse = WithWholeDiagonal(a);
-      SparseCholesky cholesky(sparse.pattern, negative);
-      ASSERT_TRUE(cholesky.Factor(context, sparse.values, 0));
-      const Vector planted = random.Gaussian(n);
-      Vector x = reference::Times(a, planted);
-      cholesky.Solve(x);
-      EXPECT_LT(reference::Distance(x, planted), 1e-10);
+      ExpectSolves(random, a, negative);
     }
   }
 }
@@ -87,7 +93,6 @@ TEST(SparseCholeskyTest, SolvesQuasiDefiniteSystems) {
 TEST(SparseCholeskyTest, SolvesTheSystemOfARegression) {
   constexpr Index kColumns = 24, kOrder = 230;
   reference::Random random(4);
-  Context context;
   Matrix a = Matrix::Zero(kOrder, kOrder);
   std::vector<bool> negative(kOrder);
   for (Index i = kColumns; i < kOrder; ++i) {
@@ -97,13 +102,7 @@ TEST(SparseCholeskyTest, SolvesTheSystemOfARegression) {
   }
   for (Index i = 0; i < kOrder; ++i)
     a(i, i) = (negative[i] ? -1 : 1) * (1 + a.row(i).cwiseAbs().sum());
-  const Sparse sparse = WithWholeDiagonal(a);
-  SparseCholesky cholesky(sparse.pattern, negative);
-  ASSERT_TRUE(cholesky.Factor(context, sparse.values, 0));
-  const Vector planted = random.Gaussian(kOrder);
-  Vector x = reference::Times(a, planted);
-  cholesky.Solve(x);
-  EXPECT_LT(reference::Distance(x, planted), 1e-10);
+  ExpectSolves(random, a, negative);
 }
 
 }  // namespace
